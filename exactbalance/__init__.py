@@ -1,0 +1,68 @@
+"""Split a signed network into clusters, and prove that no better split exists.
+
+Only the names in ``__all__`` are public.
+
+>>> import numpy as np, exactbalance
+>>> triangle = np.array([[0, 2, -1], [2, 0, 3], [-1, 3, 0]])
+>>> result = exactbalance.solve(triangle)
+>>> result.status, result.objective, result.clusters
+('optimal', 1, [[0, 1, 2]])
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from exactbalance.errors import EngineError, InputError, Interrupted
+    from exactbalance.exporting import export
+    from exactbalance.formats import read
+    from exactbalance.network import Network
+    from exactbalance.result import Result
+    from exactbalance.scoring import Score, score
+    from exactbalance.solving import solve
+    from exactbalance.sweeping import Sweep, sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EngineError",
+    "InputError",
+    "Interrupted",
+    "Network",
+    "Result",
+    "Score",
+    "Sweep",
+    "export",
+    "read",
+    "score",
+    "solve",
+    "sweep",
+]
+
+# Loaded on first use, so that `exactbalance --help` does not wait for NumPy.
+_HOMES = {
+    "EngineError": "errors",
+    "InputError": "errors",
+    "Interrupted": "errors",
+    "Network": "network",
+    "Result": "result",
+    "Score": "scoring",
+    "Sweep": "sweeping",
+    "export": "exporting",
+    "read": "formats",
+    "score": "scoring",
+    "solve": "solving",
+    "sweep": "sweeping",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'exactbalance' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"exactbalance.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,38 @@
+"""Array types, and the few array idioms that several modules need."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+
+
+def by_first_appearance(labels: Array) -> Ints:
+    """Renumber 0, 1, 2, ... in order of first appearance: one spelling for each partition."""
+    if len(labels) < 200:  # Quicker than np.unique's fixed cost.
+        seen: dict[int, int] = {}
+        return np.array([seen.setdefault(label, len(seen)) for label in labels.tolist()], np.int64)
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    rank = np.empty(len(first), np.int64)
+    rank[np.argsort(first)] = np.arange(len(first))
+    return rank[inverse]
+
+
+def sum_by_key(keys: Ints, *columns: Array) -> tuple[Array, ...]:
+    """Return the distinct keys in order, and each column's exact sum for each key."""
+    if (keys[1:] > keys[:-1]).all():
+        return (keys, *columns)
+    order = np.argsort(keys)
+    keys = keys[order]
+    starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
+    return (keys[starts], *(np.add.reduceat(column[order], starts) for column in columns))
+
+
+def pair_keys(first: Ints, second: Ints, n: int) -> Ints:
+    """Return one integer for each unordered pair; ``divmod(key, n)`` gives its ends, lesser first."""
+    keys: Ints = np.minimum(first, second) * n + np.maximum(first, second)
+    return keys

@@ -1,0 +1,57 @@
+"""The command line. Each command parses, calls the library and prints; NumPy loads only once one runs."""
+
+import logging
+import sys
+from typing import Any
+
+import click
+
+from exactbalance import __version__
+from exactbalance.cli.export import export
+from exactbalance.cli.score import score
+from exactbalance.cli.solve import solve
+from exactbalance.cli.sweep import sweep
+from exactbalance.cli.terminal import BAD_INPUT, INTERRUPTED, UNPROVEN, NoteHandler, fail
+from exactbalance.errors import EngineError, InputError
+
+
+class _Commands(click.Group):
+    """Turns every expected failure into one line and its exit status."""
+
+    def invoke(self, context: click.Context) -> Any:
+        log, handler = logging.getLogger("exactbalance"), NoteHandler()
+        log.addHandler(handler)
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(
+                errors="backslashreplace"
+            )  # A label may be beyond the console's code page.
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            fail(str(error), BAD_INPUT)
+        except click.UsageError as error:
+            fail(error.format_message(), BAD_INPUT)
+        except EngineError as error:
+            fail(str(error), UNPROVEN)
+        except MemoryError:
+            fail("out of memory", UNPROVEN)
+        except KeyboardInterrupt:
+            fail("interrupted before any result", INTERRUPTED)
+        finally:
+            log.removeHandler(handler)
+            log.setLevel(logging.NOTSET)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[solve, sweep, score, export],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="exactbalance")
+def main() -> None:
+    """Split a signed network into clusters, and prove that no better split exists.
+
+    \b
+    Try it on the sample that ships with the package:
+      exactbalance solve sample:village --k 3
+    """

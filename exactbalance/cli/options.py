@@ -1,0 +1,134 @@
+"""The options that commands share. Each has the name of the library keyword that it sets."""
+
+import csv
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from exactbalance.cli.terminal import note
+from exactbalance.names import ENGINE_NAMES, FORMAT_NAMES, LABEL_SIDES, MAX_OPTIMA
+
+if TYPE_CHECKING:
+    from exactbalance.network import Network
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+_SAMPLE_PREFIX = "sample:"
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _groups(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[list[str]]:
+    try:
+        return [
+            [label.strip() for label in next(csv.reader([value], skipinitialspace=True))] for value in values
+        ]
+    except csv.Error:
+        raise click.BadParameter("expected labels on one line, such as a,b") from None
+
+
+def _be_verbose(_: click.Context, __: click.Parameter, verbose: bool) -> None:
+    if verbose:
+        logging.getLogger("exactbalance").setLevel(logging.INFO)
+
+
+cluster_count = _together(
+    click.option("--k", type=int, metavar="K", help="Exactly K non-empty clusters."),
+    click.option("--max-k", type=int, metavar="K", help="At most K clusters. With neither: any number."),
+)
+
+criterion = _together(
+    click.option("--signs", is_flag=True, help="Count each tie as +1 or -1."),
+    click.option(
+        "--alpha", type=float, metavar="A", help="Minimise A*N + (1-A)*P over matrix cells, as Pajek does."
+    ),
+    click.option(
+        "--together",
+        multiple=True,
+        metavar="A,B",
+        callback=_groups,
+        help="Keep these nodes in one cluster. Repeatable.",
+    ),
+    click.option(
+        "--apart",
+        multiple=True,
+        metavar="A,B",
+        callback=_groups,
+        help="Keep these nodes in different clusters. Repeatable.",
+    ),
+    click.option("--min-size", type=int, metavar="N", help="The fewest nodes in a cluster."),
+    click.option("--max-size", type=int, metavar="N", help="The most nodes in a cluster."),
+)
+
+listing = _together(
+    click.option("--all", is_flag=True, help="List every optimal partition."),
+    click.option(
+        "--max-optima",
+        type=int,
+        default=MAX_OPTIMA,
+        show_default=True,
+        metavar="N",
+        help="Stop that list at N.",
+    ),
+)
+
+effort = _together(
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="Stop after S seconds, with the best partition and a bound.",
+    ),
+    click.option("--engine", type=click.Choice(ENGINE_NAMES), default="auto", help="The exact method."),
+    click.option(
+        "--solver", metavar="NAME", help="For ilp: highs (the default), cbc, scip, gurobi, cplex, ..."
+    ),
+    click.option("--workers", type=int, metavar="N", help="Threads. By default, one for each core."),
+    click.option("--seed", type=int, default=0, metavar="N", help="Seed of the warm start and the solvers."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option(
+        "--verbose",
+        is_flag=True,
+        expose_value=False,
+        callback=_be_verbose,
+        help="Report each stage on stderr.",
+    ),
+)
+
+network_input = _together(
+    click.option(
+        "--format", type=click.Choice(FORMAT_NAMES), help="What FILE is, if its content leaves a doubt."
+    ),
+    click.option("--directed", is_flag=True, help="Count every cell or row as an arc."),
+    click.option("--undirected", is_flag=True, help="Make one tie of opposite arcs, with their mean."),
+    click.option("--header/--no-header", default=None, help="Whether the first row holds names."),
+    click.option("--labels", type=click.Choice(LABEL_SIDES), help="Where a matrix has its labels."),
+    click.option("--weight", metavar="COLUMN", help="The column of an edge list that holds the weights."),
+    click.option("--delimiter", metavar="CHAR", help="What parts the cells: a character, tab or space."),
+    click.option("--decimal", metavar="CHAR", help="The decimal mark: a point or a comma."),
+    click.option("--encoding", metavar="NAME", help="The character set, such as cp1250."),
+)
+
+
+def load(file: str, options: dict[str, Any]) -> tuple["Network", dict[str, Any]]:
+    """Read FILE and print the reader's notes. Return the network, and the options that are not about reading."""
+    from exactbalance.formats import read_and_rest
+
+    if file.startswith(_SAMPLE_PREFIX):
+        from exactbalance.instances import sample
+
+        network, rest = read_and_rest(sample(file.removeprefix(_SAMPLE_PREFIX)), options)
+    else:
+        network, rest = read_and_rest(file, options)
+    for message in network.notes:
+        note(f"{network.name}: {message}")
+    return network, rest

@@ -1,0 +1,145 @@
+"""Results as text."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from exactbalance.cli.terminal import number, printable
+
+if TYPE_CHECKING:
+    from exactbalance.network import Network
+    from exactbalance.result import Clusters, Result
+    from exactbalance.scoring import Score
+
+_MOST_NAMES = 200  # Of one cluster, on a terminal. A pipe or a file gets them all.
+
+
+def print_reading(network: "Network") -> None:
+    click.echo(f"Read {printable(network.name)}: {network.reading}\n")
+
+
+def print_names(lead: str, names: Sequence[Any]) -> None:
+    shown = names[:_MOST_NAMES] if sys.stdout.isatty() else names
+    words = [f'"{name}"' if "," in name else name for name in map(printable, shown)]
+    if len(shown) < len(names):
+        words.append(f"and {len(names) - len(shown):,} more (--output writes them all)")
+    if not sys.stdout.isatty():
+        click.echo(lead + ", ".join(words))
+        return
+    # printable() has escaped every NUL, so it can stand for the spaces at which a name must not break.
+    text = ", ".join(word.replace(" ", "\0") for word in words)
+    wrapper = textwrap.TextWrapper(
+        shutil.get_terminal_size().columns - 1, lead, "    ", break_long_words=False, break_on_hyphens=False
+    )
+    click.echo(wrapper.fill(text).replace("\0", " "))
+
+
+def print_clusters(clusters: "Clusters", indent: str = "") -> None:
+    for position, cluster in enumerate(clusters, 1):
+        print_names(f"{indent}Cluster {position} ({len(cluster):,}): ", cluster)
+
+
+def criterion_name(alpha: float | None) -> str:
+    return "W" if alpha is None else "Criterion"
+
+
+def print_objective(scored: "Result | Score", alpha: float | None, directed: bool) -> None:
+    negative, positive = number(scored.negative_within), number(scored.positive_between)
+    parts = f"{negative} negative within + {positive} positive between"
+    if alpha is not None:
+        parts = f"{alpha:g} x {negative} negative within + {1 - alpha:g} x {positive} positive between"
+        parts += "" if directed else ", twice: each tie fills two cells"
+    click.echo(f"{criterion_name(alpha)} = {number(scored.objective)} ({parts})")
+
+
+def scope(k: int | None, max_k: int | None, options: dict[str, Any]) -> str:
+    """Say which partitions were compared."""
+    count = k or max_k
+    clusters = "any number of clusters"
+    if count:
+        clusters = f"{'exactly' if k else 'at most'} {count} cluster{'' if count == 1 else 's'}"
+    conditions = any(options.get(name) for name in ("together", "apart", "min_size", "max_size"))
+    return clusters + (", under the side conditions" if conditions else "")
+
+
+def verdict(result: "Result", among: str) -> str:
+    run = f"({result.engine}, {result.seconds:.3f} s)"
+    if result.status == "infeasible":
+        return f"Proven infeasible: there is no partition into {among} {run}."
+    if result.status == "optimal":
+        within = f" to within {result.tolerance:.3g}" if result.tolerance else ""
+        return f"Proven optimal{within} for {among} {run}."
+    if result.objective is None or result.bound is None:
+        return f"Not proven: stopped before any partition into {among} was found {run}."
+    gap = (result.objective - result.bound) / result.objective
+    return (
+        f"Not proven: the optimum for {among} is at least {number(result.bound)}, a gap of {gap:.2%} {run}."
+    )
+
+
+def print_optima(result: "Result", max_optima: int) -> None:
+    optima = result.optima or []
+    if not optima:
+        return
+    if result.complete:
+        click.echo(
+            "It is the only optimal partition."
+            if len(optima) == 1
+            else f"There are exactly {len(optima):,} optimal partitions."
+        )
+    elif len(optima) >= max_optima:
+        click.echo(f"There are more optimal partitions than the {len(optima):,} listed: raise --max-optima.")
+    else:
+        click.echo(f"Stopped after {len(optima):,} optimal partitions: there may be more.")
+    if len(optima) > 1:
+        print_names("Nodes that move between them: ", moving_nodes(optima))
+
+
+def moving_nodes(optima: "list[Clusters]") -> list[Any]:
+    """Return the nodes that change cluster, once each optimum's clusters are matched to the first's."""
+    import numpy as np
+    from scipy.optimize import linear_sum_assignment
+
+    home = {node: position for position, cluster in enumerate(optima[0]) for node in cluster}
+    moved = set()
+    for clusters in optima[1:]:
+        changed = [cluster for cluster in clusters if cluster != optima[0][home[cluster[0]]]]
+        homes = {
+            position: row
+            for row, position in enumerate({home[node] for cluster in changed for node in cluster})
+        }
+        overlap = np.zeros((len(homes), len(changed)))
+        for column, cluster in enumerate(changed):
+            np.add.at(overlap[:, column], [homes[home[node]] for node in cluster], 1)
+        matched = set(zip(*linear_sum_assignment(overlap, maximize=True), strict=True))
+        moved |= {
+            node
+            for column, cluster in enumerate(changed)
+            for node in cluster
+            if (homes[home[node]], column) not in matched
+        }
+    return [node for node in home if node in moved]
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[str] = ()
+) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, justify="left" if heading in text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 10_000
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))

@@ -1,0 +1,71 @@
+"""``exactbalance score``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import exactbalance
+from exactbalance.cli import options, report, terminal
+from exactbalance.cli.terminal import number
+
+if TYPE_CHECKING:
+    from exactbalance.scoring import Score
+
+_MOST_TIES_SHOWN = 200
+
+
+@click.command(short_help="Measure your own partition against the optimum.")
+@click.argument("file")
+@click.argument("partition")
+@options.cluster_count
+@options.criterion
+@options.effort
+@options.network_input
+def score(file: str, partition: str, as_json: bool, **given: Any) -> None:
+    """Give W for a PARTITION of FILE, its frustrated ties, and its gap to the optimum.
+
+    PARTITION is a table of node and cluster, or a JSON result of `solve`. The optimum is the one that
+    `solve` finds with the same options: over any number of clusters, unless --k or --max-k is given.
+
+    \b
+    Example:
+      exactbalance score network.csv factions.csv --k 3
+    """
+    network, rest = options.load(file, given)
+    scored, interrupted = terminal.watched(
+        lambda: exactbalance.score(network, partition, encoding=given["encoding"], **rest)
+    )
+    terminal.tell_new_notes([scored.best], network.notes)
+    if as_json:
+        terminal.print_json(scored)
+    else:
+        report.print_reading(network)
+        _print(scored, rest)
+    terminal.conclude([] if scored.proven else [scored.best], interrupted)
+
+
+def _print(scored: "Score", asked: dict[str, Any]) -> None:
+    report.print_clusters(scored.clusters)
+    click.echo(f"\nFrustrated ties: {len(scored.frustrated):,}")
+    if scored.frustrated:
+        rows = [
+            [source, target, number(weight), "negative within" if weight < 0 else "positive between"]
+            for source, target, weight in scored.frustrated[:_MOST_TIES_SHOWN]
+        ]
+        report.print_table(
+            ["source", "target", "weight", "fault"], rows, text_columns=["source", "target", "fault"]
+        )
+        if len(rows) < len(scored.frustrated):
+            click.echo(f"and {len(scored.frustrated) - len(rows):,} more: --json lists them all")
+    click.echo()
+    report.print_objective(scored, asked["alpha"], scored.best.directed)
+    among = report.scope(asked["k"], asked["max_k"], asked)
+    if scored.proven:
+        click.echo(
+            f"The proven optimum for {among} is {number(scored.optimum)}: a gap of {number(scored.gap)}."
+        )
+    else:
+        click.echo(
+            f"Not proven: the optimum for {among} is from {number(scored.bound)} to {number(scored.optimum)}: "
+            f"a gap of {number(scored.gap)} to {number(scored.max_gap)}."
+        )

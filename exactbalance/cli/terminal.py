@@ -1,0 +1,100 @@
+"""Notes, errors, exit statuses and the live progress line."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import click
+
+from exactbalance.errors import Interrupted
+
+if TYPE_CHECKING:
+    from exactbalance.exact import Number
+    from exactbalance.result import Result
+
+Answer = TypeVar("Answer")
+
+DONE, BAD_INPUT, UNPROVEN, INTERRUPTED = 0, 2, 3, 130
+
+
+def printable(text: object) -> str:
+    """Escape control characters, so that a label cannot drive the terminal."""
+    spelt = str(text)
+    return spelt if spelt.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in spelt)
+
+
+def number(value: "Number | None") -> str:
+    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def note(message: str) -> None:
+    # Through sys.stderr as it is now: the live display swaps it, to print above itself.
+    print(f"note: {printable(message)}", file=sys.stderr)
+
+
+def fail(message: str, status: int) -> NoReturn:
+    click.echo(f"error: {printable(message)}", err=True)
+    sys.exit(status)
+
+
+class NoteHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+def print_json(answer: Any) -> None:
+    click.echo(json.dumps(answer.to_dict()))
+
+
+def conclude(results: "list[Result]", interrupted: bool, max_optima: int = 0) -> NoReturn:
+    """Exit with the status that the results have earned. A list cut short by its cap is still done."""
+    finished = all(
+        result.status in ("optimal", "infeasible")
+        and (result.complete is not False or len(result.optima or ()) >= max_optima)
+        for result in results
+    )
+    sys.exit(INTERRUPTED if interrupted else DONE if finished else UNPROVEN)
+
+
+def tell_new_notes(results: "list[Result]", told: tuple[str, ...]) -> None:
+    for message in dict.fromkeys(
+        message for result in results for message in result.notes if message not in told
+    ):
+        note(message)
+
+
+def watched(call: Callable[[], Answer]) -> tuple[Answer, bool]:
+    """Run a solve under the progress line. Return its answer, and whether Ctrl-C cut it short."""
+    try:
+        with _progress():
+            return call(), False
+    except Interrupted as stop:
+        return stop.result, True
+
+
+@contextmanager
+def _progress() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    from exactbalance.solving import watcher
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task("starting")
+
+        def show(best: "Number | None", bound: "Number") -> None:
+            gap = f"  gap {(best - bound) / best:.2%}" if best else ""
+            progress.update(task, description=f"best {number(best)}  bound {number(bound)}{gap}")
+
+        token = watcher.set(show)
+        try:
+            yield
+        finally:
+            watcher.reset(token)

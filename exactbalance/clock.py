@@ -1,0 +1,90 @@
+"""Solving time: the limit, Ctrl-C, and the pauses for importing and compiling."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import perf_counter
+
+running_clock: ContextVar["Clock | None"] = ContextVar("running_clock", default=None)
+
+
+class Clock:
+    """A stopwatch that engines poll. Any thread may read it; only the caller's thread pauses it."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self.interrupted = False
+        self._start = perf_counter()
+        self._pauses = 0
+        self._paused_at = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return (self._paused_at if self._pauses else perf_counter()) - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.limit - self.seconds)
+
+    @property
+    def expired(self) -> bool:
+        return self.interrupted or self.seconds >= self.limit
+
+    def pause(self) -> None:
+        if not self._pauses:
+            self._paused_at = perf_counter()
+        self._pauses += 1
+
+    def resume(self) -> None:
+        if self._pauses == 1:
+            self._start += perf_counter() - self._paused_at
+        self._pauses -= 1
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
+
+    @contextmanager
+    def at_most(self, seconds: float) -> Iterator[None]:
+        """Bring the limit forward for one stage."""
+        limit = self.limit
+        self.limit = min(limit, self.seconds + seconds)
+        try:
+            yield
+        finally:
+            self.limit = limit
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Turn Ctrl-C into ``interrupted``, so that engines stop at a safe point and keep their work."""
+        listens = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        token = running_clock.set(self)
+        try:
+            if listens:
+                signal.signal(signal.SIGINT, self._hear)
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception:
+            # An interrupted import or compile surfaces as almost any error.
+            if not self.interrupted:
+                raise
+        finally:
+            if listens:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+            running_clock.reset(token)
+
+    def _hear(self, *_: object) -> None:
+        impatient, self.interrupted = self.interrupted, True
+        if impatient or self._pauses:  # A compiler never polls.
+            raise KeyboardInterrupt

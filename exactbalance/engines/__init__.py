@@ -1,0 +1,1 @@
+"""The exact methods. `search` holds their protocol, and `choice` picks among them."""

@@ -1,0 +1,145 @@
+"""OR-Tools CP-SAT on the integer programs."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from exactbalance.arrays import Ints
+from exactbalance.engines.programs import Program, program_for, size_refusal
+from exactbalance.engines.search import Optima, Search
+from exactbalance.errors import EngineError
+from exactbalance.problem import Problem
+
+# CP-SAT reports bounds as doubles, which hold every integer up to 2**53.
+TOTAL_CEILING = 2**50
+_POLL_SECONDS = 0.02
+
+
+def refusal(problem: Problem) -> str | None:
+    if problem.total > TOTAL_CEILING:
+        return "the weights, as integers, sum to more than its tested ceiling of 2^50"
+    return size_refusal(problem)
+
+
+def minimise(search: Search) -> None:
+    program = program_for(search.problem)
+    model = _load(program, search)
+    if model is None:
+        return
+    objective = model.proto.objective
+    objective.vars.extend(program.cost_columns.tolist())
+    objective.coeffs.extend(program.costs.tolist())
+    objective.offset = program.constant
+    if search.labels is not None:
+        model.proto.solution_hint.vars.extend(range(program.variables))
+        model.proto.solution_hint.values.extend(program.values(search.labels).tolist())
+
+    solver = _solver(search, search.settings.workers)
+    solver.parameters.absolute_gap_limit = 0
+    # Left alone, few workers run one complete search, whose bound can stay at 0.
+    if search.settings.workers == 1:
+        solver.parameters.optimize_with_core = True
+    elif search.settings.workers < 8:
+        solver.parameters.subsolvers.extend(["core", "max_lp"])
+        solver.parameters.num_full_subsolvers = 2
+    lock = threading.Lock()
+
+    def offer(labels: Ints) -> None:
+        with lock:
+            search.offer(labels)
+
+    def prove(bound: float) -> None:
+        with lock:
+            if bound < search.cost:  # A bound that closes the search is read as an integer, below.
+                search.prove(math.floor(bound))
+
+    solver.best_bound_callback = prove
+    status = _run(solver, model, _Listener(program, offer), lambda: search.over)
+    if status == cp_model.INFEASIBLE:
+        search.prove(search.problem.total + 1)
+    elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        search.offer(program.labels(np.array(solver.response_proto.solution)))
+        search.prove(solver.response_proto.inner_objective_lower_bound + program.constant)
+
+
+def list_optima(optima: Optima) -> None:
+    search = optima.search
+    program = program_for(search.problem)
+    model = _load(program, search)
+    if model is None:
+        return
+    _add_row(model, program.cost_columns.tolist(), (-program.costs).tolist(), program.constant - search.cost)
+    solver = _solver(search, workers=1)
+    solver.parameters.enumerate_all_solutions = True
+    solver.parameters.linearization_level = 2
+    status = _run(solver, model, _Listener(program, optima.add), lambda: optima.over)
+    if status == cp_model.INFEASIBLE:
+        raise EngineError("cpsat found no partition of the optimal cost")
+    optima.exhausted = status == cp_model.OPTIMAL and not optima.over
+
+
+def _load(program: Program, search: Search) -> cp_model.CpModel | None:
+    """Return the program's variables and rows as a model, or None if time ran out."""
+    model = cp_model.CpModel()
+    for index in range(program.variables):
+        model.proto.variables.add().domain.extend((0, 1))
+        if not index % 1000 and search.clock.expired:
+            return None
+    for index, row in enumerate(program.each_row()):
+        _add_row(model, *row)
+        if not index % 1000 and search.clock.expired:
+            return None
+    return model
+
+
+def _add_row(model: cp_model.CpModel, columns: list[int], coefficients: list[int], least: int) -> None:
+    constraint = model.proto.constraints.add()
+    if least == 1 - coefficients.count(-1) and set(coefficients) <= {1, -1}:
+        constraint.bool_or.literals.extend(
+            [c if sign > 0 else ~c for c, sign in zip(columns, coefficients, strict=True)]
+        )
+    else:
+        constraint.linear.vars.extend(columns)
+        constraint.linear.coeffs.extend(coefficients)
+        constraint.linear.domain.extend((least, cp_model.INT_MAX))
+
+
+def _solver(search: Search, workers: int) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = workers
+    solver.parameters.random_seed = search.settings.seed % 2**31
+    solver.parameters.max_time_in_seconds = search.clock.remaining
+    solver.parameters.catch_sigint_signal = False  # It would leave the handler reset.
+    return solver
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, program: Program, on_partition: Callable[[Ints], object]) -> None:
+        super().__init__()
+        self._program = program
+        self.on_partition = on_partition
+
+    def on_solution_callback(self) -> None:
+        self.on_partition(self._program.labels(np.array(self.response_proto.solution)))
+
+
+def _run(
+    solver: cp_model.CpSolver, model: cp_model.CpModel, listener: _Listener, over: Callable[[], bool]
+) -> object:
+    """Solve on another thread, so that this one can hear Ctrl-C and stop the search."""
+    with ThreadPoolExecutor(1) as pool:
+        status = pool.submit(solver.solve, model, listener)
+        try:
+            while not over() and not wait([status], _POLL_SECONDS).done:
+                pass
+        finally:
+            while not status.done():  # A stop before the search has started is not heard.
+                solver.stop_search()
+                wait([status], _POLL_SECONDS)
+    if status.result() == cp_model.MODEL_INVALID:
+        raise EngineError(f"cpsat refused the model: {solver.solution_info()}")
+    return status.result()

@@ -1,0 +1,86 @@
+"""Exact weights: integers over one common denominator.
+
+An array of numerators is int64 only while the sum of its magnitudes fits, so that no sum over it
+can overflow. Otherwise it holds Python integers.
+"""
+
+import math
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from exactbalance.arrays import Array
+
+Number: TypeAlias = int | float
+Exact: TypeAlias = int | Fraction
+
+_INT64_ROOM = 2**62
+_SAFE_DIGITS = 15  # A decimal this short survives the trip through a double.
+
+
+def exact_number(value: Any) -> Exact:
+    """Return a finite real number exactly. A float means the decimal that it prints as: 0.1 is 1/10."""
+    if isinstance(value, numbers.Integral | np.bool_):
+        return int(value)
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, float | np.floating | Decimal):
+        decimal = Decimal(str(value))
+        if decimal.is_finite():
+            return Fraction(decimal)
+    raise ValueError("not a finite number")
+
+
+def with_room(numerators: Array, factor: int = 1) -> Array:
+    """Return the numerators in the narrowest type in which ``factor`` times their sum is safe."""
+    if not numerators.size:
+        return np.zeros(0, np.int64 if factor < _INT64_ROOM else object)
+    largest = max(int(numerators.max()), -int(numerators.min()), 1)
+    fits = largest * numerators.size * factor < _INT64_ROOM
+    return numerators.astype(np.int64 if fits else object, copy=False)
+
+
+def common_scale(values: Sequence[Exact]) -> tuple[Array, int]:
+    """Return numerators and their common denominator."""
+    scale = math.lcm(*{value.denominator for value in values})
+    numerators = [value.numerator * (scale // value.denominator) for value in values]
+    return with_room(np.array(numerators, object)), scale
+
+
+def scale_array(values: Array) -> tuple[Array, int]:
+    """As `common_scale`, for a flat array of finite numbers of any type."""
+    if values.dtype.kind in "biu":
+        return with_room(values), 1
+    if values.dtype == np.float64:
+        largest = float(np.abs(values).max(initial=0))
+        for places in range(_SAFE_DIGITS + 1):
+            scale = 10**places
+            if largest * scale >= 10**_SAFE_DIGITS:
+                break
+            scaled = np.rint(values * scale)
+            if (scaled / scale == values).all():
+                return with_room(scaled.astype(np.int64)), scale
+    if values.dtype.kind == "f":
+        distinct, inverse = np.unique(values, return_inverse=True)
+        numerators, scale = common_scale([exact_number(value) for value in distinct])
+        return with_room(numerators[inverse]), scale
+    return common_scale([exact_number(value) for value in values])
+
+
+def plain(value: Exact) -> Number:
+    """Return an int if the value is whole, or else the nearest float."""
+    if value.denominator == 1 or not -(10**300) < value < 10**300:
+        return round(value)
+    return float(value)
+
+
+def plain_below(value: Exact) -> Number:
+    """As `plain`, but the printed result is never above the value."""
+    nearest = plain(value)
+    if exact_number(nearest) <= value:
+        return nearest
+    return nearest - 1 if isinstance(nearest, int) else math.nextafter(nearest, -math.inf)

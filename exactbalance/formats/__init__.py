@@ -1,0 +1,101 @@
+"""From a file or an object to a network. Readers raise "place: cause"; the file's name is added here."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from exactbalance.errors import InputError, naming, quoted
+from exactbalance.formats.hints import Hints
+from exactbalance.formats.objects import listing_of_object
+from exactbalance.formats.table import parse_table
+from exactbalance.formats.tabular import listing_of_table
+from exactbalance.formats.text import file_name, read_text
+from exactbalance.names import FORMAT_NAMES, LABEL_SIDES
+from exactbalance.network import Direction, Network, interpret
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `read`, which every function that takes data passes on."""
+
+    format: str | None
+    directed: bool
+    undirected: bool
+    header: bool | None
+    labels: str | None
+    weight: str | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+
+
+def read(
+    data: Any,
+    *,
+    format: str | None = None,
+    directed: bool = False,
+    undirected: bool = False,
+    header: bool | None = None,
+    labels: str | None = None,
+    weight: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read a signed network once, to solve it many times or to see how it was understood.
+
+    Every option is needed only where the data can be read in two ways; the error then names it.
+
+    Parameters
+    ----------
+    data
+        A path, a NumPy array, a SciPy sparse array, a networkx graph or a DataFrame. It is never changed.
+    format
+        "matrix" or "edges".
+    directed, undirected
+        Count every cell or row as an arc; or make one tie of opposite arcs, with their mean weight.
+    header
+        Whether the first row of a table holds names.
+    labels
+        Where a matrix has labels: "both", "top", "left" or "none".
+    weight
+        The column, or the edge attribute, that holds the weights.
+    delimiter, decimal, encoding
+        Of a text file: what parts its cells, "." or ",", and its character set.
+
+    Examples
+    --------
+    >>> read([[0, 1, -1], [1, 0, 0], [-1, 0, 0]]).reading
+    'matrix; 3 nodes, 2 ties; undirected (every arc has an equal arc back)'
+    """
+    hints = Hints(format, header, labels, weight, delimiter, decimal)
+    if isinstance(data, Network):
+        if directed or undirected or hints != Hints():
+            raise InputError(f"{data.name}: this network has been read already; give input options to read()")
+        return data
+    if directed and undirected:
+        raise InputError("give --directed or --undirected, not both")
+    for option, value, allowed in (
+        ("format", format, FORMAT_NAMES),
+        ("labels", labels, LABEL_SIDES),
+        ("decimal", decimal, (".", ",")),
+    ):
+        if value is not None and value not in allowed:
+            raise InputError(
+                f"--{option} must be one of {', '.join(map(repr, allowed))}, not {quoted(value)}"
+            )
+
+    direction: Direction | None = "directed" if directed else "undirected" if undirected else None
+    if isinstance(data, str | os.PathLike):
+        with naming(name := file_name(data)):
+            text, notes = read_text(data, encoding)
+            listing = listing_of_table(parse_table(text, delimiter), hints).noting(notes)
+    else:
+        with naming(name := type(data).__name__):
+            listing = listing_of_object(data, hints)
+    return interpret(listing, name, direction)
+
+
+def read_and_rest(data: Any, options: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:
+    """Read with the options that are about reading, and return the others."""
+    reading = {key: value for key, value in options.items() if key in ReadOptions.__optional_keys__}
+    return read(data, **reading), {key: value for key, value in options.items() if key not in reading}

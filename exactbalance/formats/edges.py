@@ -1,0 +1,165 @@
+"""An edge list in a table: source, target and weight, with or without a header."""
+
+import re
+
+import numpy as np
+
+from exactbalance.arrays import Array, Ints
+from exactbalance.errors import InputError, counted, quoted
+from exactbalance.formats.columns import Columns, find_columns, names_edges
+from exactbalance.formats.hints import Ambiguous, Hints
+from exactbalance.formats.numerals import is_number, is_value, tidy
+from exactbalance.formats.table import BLANK, Table
+from exactbalance.formats.weights import parse_weights
+from exactbalance.network import Listing, Ties
+
+_TIME = re.compile(r"[0-9]{9,}(\.[0-9]*)?|[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
+_SAMPLE_ROWS = 200
+
+
+def read_edges(table: Table, hints: Hints) -> Listing:
+    if table.staircase or (table.short_header and hints.header is False):
+        raise InputError(f"{table.place(1)}: the rows differ in length")
+    first_row = table.text(table.cells[0])
+    if len(first_row) < 2:
+        raise InputError(
+            f"{table.place(0)}: found one column, and a tie needs two; if they ran together, give --delimiter"
+        )
+    header = _has_header(table) if hints.header is None else hints.header
+    columns = _named_columns(table, first_row, hints) if header else _unnamed_columns(table, hints)
+    body = table.cells[int(header) :]
+    if not len(body):
+        raise InputError(f"{table.place(0)}: there is a header, but no ties below it")
+
+    def place(row: int, column: int) -> str:
+        return table.place(row + header, column)
+
+    ends = body[:, [columns.source, columns.target]]
+    # A row with a source alone declares a node.
+    lone = ends[:, 1] == BLANK
+    if columns.weight is not None:
+        lone &= body[:, columns.weight] == BLANK
+    for side, blank in enumerate((ends[:, 0] == BLANK, (ends[:, 1] == BLANK) & ~lone)):
+        if blank.any():
+            raise InputError(f"{place(int(np.argmax(blank)), columns[side] or 0)}: a node's label is missing")
+    ends[lone, 1] = ends[lone, 0]
+    _refuse_repeated_header(table, ends, columns, header)
+    nodes, positions = _number_nodes(table, ends)
+
+    layout, notes = "edge list" if header else "edge list without a header", []
+    if columns.weight is None:
+        weight, scale = (~lone).astype(np.int64), 1
+        notes.append("there is no weight column, so every tie is +1")
+    else:
+        column = columns.weight
+        weight, scale, missing = parse_weights(
+            table, body[:, column], lambda row: place(row, column), hints.decimal, True
+        )
+        _refuse_doubtful_dash(table, body[:, column], weight, scale, header, column)
+        if len(unknown := np.flatnonzero(missing & ~lone)):
+            notes.append(
+                f"read {counted(len(unknown), 'row')} with no weight as no tie, from {place(unknown[0], column)}"
+            )
+        if header and not names_edges(first_row):
+            notes.append(
+                f"read {table.place(0)} as a header, and column {quoted(first_row[column])} as the weight"
+            )
+    return Listing(
+        nodes,
+        Ties(positions[:, 0].copy(), positions[:, 1].copy(), weight, scale),
+        "list",
+        layout,
+        tuple(notes),
+    )
+
+
+def ends_look_like_weights(table: Table) -> bool:
+    """Whether the first two columns hold negative numbers or blanks, as a matrix does and labels do not."""
+    cells = table.text(table.cells[:_SAMPLE_ROWS, :2].ravel())
+    return any(is_number(cell) and tidy(cell)[0] == "-" for cell in cells) or any(
+        not cell for cell in cells[2::2]
+    )
+
+
+def _has_header(table: Table) -> bool:
+    first = table.text(table.cells[0])
+    ends = table.cells[0, :2]
+    recurs = bool(np.isin(ends[ends != BLANK], table.cells[1:, :2]).any())
+    if table.short_header and not any(map(is_number, first)):
+        return True
+    if table.short_header:
+        raise InputError(f"{table.place(0)}: this row is one cell shorter than the others")
+    if names_edges(first) and not (len(first) > 2 and is_number(first[2])):
+        return True
+    if len(first) > 2:
+        if first[-3:] == ["0", "1", "2"] and len(table.cells) > 1:  # The column numbers that pandas writes.
+            if not first[0] or not any(map(str.isdigit, table.text(table.cells[1:_SAMPLE_ROWS, :2].ravel()))):
+                return True
+            if "2" not in table.text(np.unique(table.cells[1:, 2])):
+                raise _header_in_doubt(table)
+        return not (is_value(first[2]) or recurs) or not first[0]
+    if recurs or all(map(is_number, first)):
+        return False
+    below = table.text(table.cells[1:_SAMPLE_ROWS].ravel())
+    if below and all(map(is_number, below)):
+        return True
+    raise _header_in_doubt(table)
+
+
+def _header_in_doubt(table: Table) -> Ambiguous:
+    row = quoted(", ".join(table.text(table.cells[0])))
+    return Ambiguous(f"{table.place(0)}: {row} may be a header or a tie; give --header or --no-header")
+
+
+def _named_columns(table: Table, names: list[str], hints: Hints) -> Columns:
+    try:
+        return find_columns(names, hints.weight)
+    except InputError as error:
+        kind = type(error) if names_edges(names) or hints.format else InputError
+        raise kind(f"{table.place(0)}: {error}") from None
+
+
+def _unnamed_columns(table: Table, hints: Hints) -> Columns:
+    width = table.cells.shape[1]
+    if hints.weight is not None:
+        if not (hints.weight.isdecimal() and 3 <= int(hints.weight) <= width):
+            raise InputError(f"without a header, --weight takes a column's number from 3 to {width}")
+        return Columns(0, 1, int(hints.weight) - 1)
+    timed = width == 4 and all(map(_TIME.fullmatch, table.text(table.cells[:_SAMPLE_ROWS, 3])))
+    if width > 3 and not timed and hints.format is None:
+        raise InputError(
+            f"{table.place(0)}: {width} columns and no header; "
+            "for source, target and weight in the first three, give --format edges"
+        )
+    return Columns(0, 1, 2 if width > 2 else None)
+
+
+def _refuse_repeated_header(table: Table, ends: Array, columns: Columns, header: bool) -> None:
+    again = (ends[:, 0] == table.cells[0, columns.source]) & (ends[:, 1] == table.cells[0, columns.target])
+    if header and again.any() and not is_number(table.words[table.cells[0, columns.source]]):
+        raise InputError(f"{table.place(int(np.argmax(again)) + 1)}: the header is repeated here")
+
+
+def _refuse_doubtful_dash(
+    table: Table, codes: Array, weight: Array, scale: int, header: bool, column: int
+) -> None:
+    """A bare dash is -1 among signs, but among other negative weights it may as well mean no tie."""
+    distinct = np.flatnonzero(np.bincount(codes))
+    dashes = [
+        code for code in distinct.tolist() if len(table.words[code]) == 1 and tidy(table.words[code]) == "-"
+    ]
+    if dashes and "+" not in table.text(distinct):
+        dashed = np.isin(codes, dashes)
+        if (weight[~dashed] < 0).any() or (weight > scale).any():
+            place = table.place(int(np.argmax(dashed)) + header, column)
+            raise InputError(f"{place}: among numbers, a bare '-' may mean -1 or no tie; write -1 or 0")
+
+
+def _number_nodes(table: Table, ends: Array) -> tuple[list[str], Ints]:
+    """Number the nodes in order of first appearance, with no sort over the rows."""
+    first = np.full(len(table.words), ends.size)
+    np.minimum.at(first, ends.ravel(), np.arange(ends.size))
+    codes = np.argsort(first)[: np.count_nonzero(first < ends.size)]
+    position = np.zeros(len(table.words), np.int64)
+    position[codes] = np.arange(len(codes))
+    return table.text(codes), position[ends]

@@ -1,0 +1,57 @@
+"""Writing files: whole or not at all, and with labels that stay text."""
+
+import csv
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from exactbalance.errors import InputError
+from exactbalance.formats.text import file_name
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+
+
+def check_writable(path: Path, inputs: Iterable[str] = ()) -> None:
+    """Fail before a long solve, not after it."""
+    if path.exists() and any(os.path.exists(source) and path.samefile(source) for source in inputs):
+        raise InputError(f"{file_name(path)}: this is the input, which would be lost; choose another name")
+    if path.is_dir() or not path.parent.is_dir():
+        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise InputError(f"{file_name(path)}: cannot be written: {cause}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{file_name(path)}: cannot be written: permission denied")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a draft to write to, which takes the place of ``path`` only if all goes well."""
+    check_writable(path)
+    target = path.resolve()
+    special = path.exists() and not path.is_file()  # A pipe or a device must not be replaced.
+    draft = target.with_name(f".exactbalance-{os.urandom(6).hex()}.draft")
+    try:
+        yield path if special else draft
+        if not special:
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{file_name(path)}: cannot be written: {error.strerror}") from None
+    finally:
+        if not special:
+            draft.unlink(missing_ok=True)
+
+
+def as_text(label: str) -> str:
+    """Put an apostrophe before a label that a spreadsheet would run as a formula."""
+    return f"'{label}" if _FORMULA.match(label) and not _PLAIN_NUMBER.fullmatch(label) else label
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([as_text(str(cell)) for cell in row] for row in rows)

@@ -1,0 +1,120 @@
+"""Partitions, in files and in memory: read to be scored, written by ``--output``."""
+
+import json
+import os
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from exactbalance.arrays import Ints, by_first_appearance
+from exactbalance.errors import InputError, naming, quoted
+from exactbalance.formats.output import as_text, replacing, write_csv
+from exactbalance.formats.table import parse_table
+from exactbalance.formats.text import file_name, read_text
+from exactbalance.network import Network, positions_of
+from exactbalance.result import FORMAT_VERSION, Result
+
+Entry: TypeAlias = tuple[str, Hashable, Hashable]  # Where it stands, the node, its cluster.
+
+_NODE_NAMES = ("node", "name", "label", "id", "vertex", "actor")
+_CLUSTER_NAMES = ("cluster", "group", "partition", "block", "faction", "community")
+
+
+def write_partition(path: Path, network: Network, result: Result) -> None:
+    """Write the whole result if the name ends in .json, or else a table of node and cluster."""
+    if path.suffix.lower() == ".json":
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(result.to_dict()) + "\n", encoding="utf-8")
+    else:
+        write_csv(path, [("node", "cluster"), *zip(network.nodes, (result.labels + 1).tolist(), strict=True)])
+
+
+def read_partition(partition: Any, network: Network, encoding: str | None) -> tuple[Ints, str]:
+    """Return each node's cluster, numbered from 0, and a name for the partition in messages."""
+    if not isinstance(partition, str | os.PathLike):
+        with naming("partition"):
+            return _labels(_object_entries(partition, network), network), "partition"
+    with naming(name := file_name(partition)):
+        text, _ = read_text(partition, encoding)
+        spelt = {str(node): node for node in network.nodes}
+        if text.lstrip().startswith("{"):
+            entries = _json_entries(text)
+        else:
+            spelt |= {as_text(label): node for label, node in spelt.items()}
+            entries = _table_entries(text, spelt)
+        return _labels(
+            ((place, spelt.get(str(node), node), cluster) for place, node, cluster in entries), network
+        ), name
+
+
+def _labels(entries: Iterable[Entry], network: Network) -> Ints:
+    positions, labels = positions_of(network), np.full(len(network.nodes), -1)
+    numbers: dict[Hashable, int] = {}
+    for place, node, cluster in entries:
+        if not isinstance(node, Hashable) or node not in positions:
+            raise InputError(f"{place}{quoted(node)} is not a node of {network.name}")
+        if labels[positions[node]] >= 0:
+            raise InputError(f"{place}{quoted(node)} is listed twice")
+        if not isinstance(cluster, Hashable) or str(cluster) in ("", "None", "nan", "<NA>"):
+            raise InputError(f"{place}{quoted(node)} has no cluster")
+        labels[positions[node]] = numbers.setdefault(cluster, len(numbers))
+    if len(absent := np.flatnonzero(labels < 0)):
+        others = f", nor do {len(absent) - 1:,} more" if len(absent) > 1 else ""
+        raise InputError(f"{quoted(network.nodes[absent[0]])} has no cluster{others}")
+    return by_first_appearance(labels)
+
+
+def _object_entries(partition: Any, network: Network) -> list[Entry]:
+    if isinstance(partition, Result):
+        partition = partition.clusters
+    if hasattr(partition, "items"):
+        return [("", node, cluster) for node, cluster in partition.items()]
+    if not isinstance(partition, Iterable) or hasattr(partition, "columns"):
+        raise InputError(
+            "expected a path, a mapping from node to cluster, a list of clusters or a list of labels"
+        )
+    parts = list(partition)
+    if all(isinstance(part, Iterable) and not isinstance(part, str) for part in parts):
+        return [("", node, number) for number, cluster in enumerate(parts) for node in cluster]
+    if len(parts) != len(network.nodes):
+        raise InputError(f"there are {len(parts):,} cluster labels for {len(network.nodes):,} nodes")
+    return [("", node, cluster) for node, cluster in zip(network.nodes, parts, strict=True)]
+
+
+def _json_entries(text: str) -> list[Entry]:
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
+    if (version := stored.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(f"its format version is {quoted(version)}, which needs a newer exactbalance")
+    clusters = stored.get("clusters")
+    if not isinstance(clusters, list) or not all(isinstance(cluster, list) for cluster in clusters):
+        raise InputError("expected the key 'clusters', with a list of lists of labels")
+    return [
+        (f"cluster {number}: ", node, number)
+        for number, cluster in enumerate(clusters, 1)
+        for node in cluster
+    ]
+
+
+def _table_entries(text: str, nodes: dict[str, Hashable]) -> list[Entry]:
+    table = parse_table(text, None)
+    first = [name.lower() for name in table.text(table.cells[0])]
+    node = next((first.index(name) for name in _NODE_NAMES if name in first), None)
+    cluster = next((first.index(name) for name in _CLUSTER_NAMES if name in first), None)
+    named = node is not None and cluster is not None
+    if node is None or cluster is None:
+        if len(first) - (len(first) == 3 and not first[0]) != 2:
+            raise InputError(
+                f"{table.place(0)}: expected two columns, or a header that names 'node' and 'cluster'"
+            )
+        node, cluster = len(first) - 2, len(first) - 1
+    members, clusters = table.text(table.cells[:, node]), table.text(table.cells[:, cluster])
+    # Every node must be listed, so a first row that names none loses nothing if it is skipped.
+    header = named or (members[0] not in nodes and (not clusters[0].isdigit() or not members[0]))
+    return [
+        (f"{table.place(row)}: ", members[row], clusters[row]) for row in range(int(header), len(members))
+    ]

@@ -1,0 +1,229 @@
+"""From text to a rectangle of cells. Every table goes through here: matrices, edge lists, partitions."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, islice
+
+import numpy as np
+
+from exactbalance.arrays import Array, Bools, Ints
+from exactbalance.errors import InputError, counted, quoted
+from exactbalance.formats.delimiter import SPACES, guess_delimiter, named_delimiter, split_rows
+from exactbalance.formats.numerals import is_number, is_value
+
+BLANK = 0
+_ROWS_AT_ONCE = 500  # Few enough to be freed before the garbage collector looks at them.
+_CHARACTERS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cell (r, c) reads ``words[cells[r, c]]``, trimmed. Coding the cells keeps large files in arrays.
+
+    ``lines`` and ``columns`` say where each row and column stands in the file. Rows and columns with
+    nothing in them are left out; ``untrimmed`` keeps those that were written with delimiters.
+    """
+
+    words: list[str]
+    cells: Array
+    lines: Ints
+    columns: Ints
+    delimiter: str
+    short_header: bool = False  # As R writes it: no cell above the row names. A blank was put there.
+    staircase: bool = False  # Each row was one cell longer than the last. Blanks were added.
+    untrimmed: "Table | None" = None
+    notes: list[str] = field(default_factory=list)
+
+    def text(self, codes: Array) -> list[str]:
+        return list(map(self.words.__getitem__, codes.tolist()))
+
+    def place(self, row: int, column: int | None = None) -> str:
+        line = f"line {self.lines[row]}"
+        return line if column is None else f"{line}, column {self.columns[column]}"
+
+
+@dataclass(eq=False)
+class _Rows:
+    """Rows of any length. Row r is ``codes[start[r]:][:width[r]]``, and is blank from ``filled[r]`` on."""
+
+    words: list[str]
+    codes: Array
+    start: Ints
+    width: Ints
+    filled: Ints
+    line: Ints
+
+    def text(self, row: int) -> list[str]:
+        return [self.words[code] for code in self.codes[self.start[row] :][: self.filled[row]]]
+
+    def only(self, keep: Bools | slice) -> "_Rows":
+        return _Rows(
+            self.words, self.codes, self.start[keep], self.width[keep], self.filled[keep], self.line[keep]
+        )
+
+    def usual_width(self) -> int:
+        """The commonest width; of equally common ones, the first."""
+        widths = self.width[self.filled > 0]
+        tally = np.bincount(widths)
+        return int(widths[np.argmax(tally[widths])])
+
+    def is_staircase(self) -> bool:
+        widths = self.width[self.filled > 0]
+        return (
+            len(widths) > 2
+            and bool((np.diff(widths[1:]) == 1).all())
+            and widths[1] <= 3
+            and (widths[1] - widths[0] == 1 or (widths[1] <= 2 and widths[0] >= len(widths) - 1))
+        )
+
+
+def parse_table(text: str, delimiter: str | None) -> Table:
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):  # Excel's own first line.
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    delimiter = guess_delimiter(text) if delimiter is None else named_delimiter(delimiter)
+    rows = _tokenise(text, delimiter)
+    notes: list[str] = []
+    if rows.filled.any():
+        rows = _without_comments(rows, delimiter, notes)
+    if not rows.filled.any():
+        raise InputError("the file is empty")
+    rows = _without_titles(rows, notes)
+    table = replace(_rectangle(rows, delimiter), notes=notes)
+    used_rows, used_columns = table.cells.any(axis=1), table.cells.any(axis=0)
+    if used_rows.all() and used_columns.all():
+        return table
+    cells = table.cells[used_rows][:, used_columns]
+    return replace(
+        table, cells=cells, lines=table.lines[used_rows], columns=table.columns[used_columns], untrimmed=table
+    )
+
+
+def _lines(text: str) -> Iterator[list[str]]:
+    """Yield the lines in batches, so that a large file is not held twice."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHARACTERS_AT_ONCE) + 1 or len(text)
+        yield re.findall(r"[^\n]*\n|[^\n]+", text[start:end])
+        start = end
+
+
+def _tokenise(text: str, delimiter: str) -> _Rows:
+    spellings: defaultdict[str, int] = defaultdict(count().__next__)
+    reader = split_rows(chain.from_iterable(_lines(text)), delimiter)
+    code_parts, width_parts = [np.zeros(0, np.int32)], [np.zeros(0, np.int64)]
+    try:
+        while batch := list(islice(reader, _ROWS_AT_ONCE)):
+            width_parts.append(np.fromiter(map(len, batch), np.int64))
+            code_parts.append(np.fromiter(map(spellings.__getitem__, chain.from_iterable(batch)), np.int32))
+    except csv.Error:
+        line = getattr(reader, "line_num", 0)
+        raise InputError(
+            f"line {line}: a cell is far too long; is a quotation mark above left open?"
+        ) from None
+    codes, width = np.concatenate(code_parts), np.concatenate(width_parts)
+    end = np.cumsum(width)
+    line = np.arange(1, len(width) + 1)
+    if '"' in text:  # A quoted cell may span lines.
+        breaks = np.array([spelling.count("\n") for spelling in spellings], np.int64)
+        line += np.concatenate(([0], np.cumsum(breaks[codes])))[end - width]
+
+    words: defaultdict[str, int] = defaultdict(count(1).__next__, {"": BLANK})
+    codes = np.fromiter(map(words.__getitem__, map(str.strip, spellings)), np.int32)[codes]
+    filled = width
+    if not codes.all():
+        last_used = np.maximum.accumulate(
+            np.concatenate(([0], np.arange(1, len(codes) + 1) * (codes != BLANK)))
+        )
+        filled = np.maximum(0, last_used[end] - (end - width))
+    return _Rows(list(words), codes, end - width, width, filled, line).only((filled > 0) | (width > 1))
+
+
+def _without_comments(rows: _Rows, delimiter: str, notes: list[str]) -> _Rows:
+    """Drop lines that start with # or %, but keep a row whose first label does."""
+    firsts = rows.codes[rows.start]
+    marks = [code for code in np.unique(firsts).tolist() if rows.words[code].startswith(("#", "%"))]
+    marked = np.isin(firsts, marks)
+    if not marked.any():
+        return rows
+    remarks = [
+        code for code in marks if re.match(r"[#%]+\s" if delimiter != SPACES else r"[#%]+$", rows.words[code])
+    ]
+    remark = np.isin(firsts, remarks)
+    plain = ~marked if (~marked & (rows.filled > 0)).sum() > 1 else ~remark
+    if not rows.filled[plain].any():
+        return rows.only(~remark)
+    fits = (rows.width == rows.only(plain).usual_width()) & (rows.filled > 1)
+    comment = remark | (marked & ~fits)
+    if (label := np.flatnonzero(marked & ~comment)).size:
+        notes.append(f"line {rows.line[label[0]]} is read as data: a comment needs a space after its mark")
+    above = int(np.argmin(comment)) - 1
+    wordy = above >= 0 and fits[above] and not any(map(is_number, rows.text(above)))
+    if wordy and delimiter != SPACES and any(map(is_number, rows.text(above + 1))):
+        # A header, as numpy.savetxt and SNAP write it.
+        comment[above], name = False, rows.words[firsts[above]].lstrip("#% \t")
+        if name not in rows.words:
+            rows.words.append(name)
+        rows.codes[rows.start[above]] = rows.words.index(name)
+    if (lost := np.flatnonzero(comment & fits)).size and delimiter != SPACES:
+        notes.append(
+            f"skipped {counted(len(lost), 'comment')} with the shape of data, from line {rows.line[lost[0]]}"
+        )
+    return rows.only(~comment)
+
+
+def _without_titles(rows: _Rows, notes: list[str]) -> _Rows:
+    while len(used := np.flatnonzero(rows.filled)) > 1 and not rows.is_staircase():
+        title, below = rows.text(used[0]), rows.text(used[1])
+        body = rows.only(slice(used[1], None))
+        width, named = body.usual_width(), [cell for cell in below if cell]
+        over_header = len(named) > 1 and (not below[0] or not any(map(is_value, named[1:])))
+        lone = len(title) == 1 and (over_header or rows.width[used[0]] == 1 or len(named) == 1)
+        wordy = over_header and len(below) >= width - 1 and len(title) != len(below) and title[0] != ""
+        if body.filled.max() < 2 or is_value(title[0]) or not (lone or wordy):
+            break
+        notes.append(f"skipped line {rows.line[used[0]]} as a title: {quoted(' '.join(title))}")
+        rows = body
+    return rows
+
+
+def _rectangle(rows: _Rows, delimiter: str) -> Table:
+    used, staircase = rows.filled > 0, rows.is_staircase()
+    widths = rows.width[used]
+    short_header = (
+        len(widths) > 1
+        and not staircase
+        and bool(widths[0] + 1 == widths[1] and (widths[1:] == widths[1]).all())
+    )
+    short_header &= bool(rows.filled.max() > widths[0])
+    if staircase:
+        short_header = len(widths) - 1 == widths[0] and widths[0] + 1 != widths[1]
+        width = max(int(widths.max()), int(widths[0]) + short_header)
+    elif short_header:
+        width = int(widths[1])
+    else:
+        width = rows.usual_width()
+        needed = min(width, int(rows.filled.max()))
+        ragged = used & ((rows.filled > width) | ((rows.width < width) & (rows.filled < needed)))
+        if ragged.any():
+            row, usual = int(np.argmax(ragged)), rows.line[np.argmax(used & (rows.width == width))]
+            cells = counted(int(rows.width[row]), "cell")
+            unclosed = (
+                "; is a quotation mark left open?" if any("\n" in cell for cell in rows.text(row)) else ""
+            )
+            raise InputError(
+                f"line {rows.line[row]}: this row has {cells}, but line {usual} has {width}{unclosed}"
+            )
+    if (rows.width == width).all() and len(rows.codes) == len(rows.width) * width:
+        grid = rows.codes.reshape(-1, width)
+    else:
+        column = np.arange(width)
+        grid = rows.codes.take(rows.start[:, None] + column, mode="clip") * (column < rows.width[:, None])
+    if short_header:
+        header = int(np.argmax(used))
+        grid[header] = np.roll(grid[header], 1)
+    return Table(
+        rows.words, grid, rows.line, np.arange(1, width + 1), delimiter, bool(short_header), staircase
+    )

@@ -1,0 +1,69 @@
+"""From a path to text: byte-order marks, encodings and line endings."""
+
+import codecs
+import os
+import sys
+from pathlib import Path
+
+from exactbalance.errors import InputError, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def file_name(path: str | os.PathLike[str]) -> str:
+    name = os.fspath(path)
+    return "standard input" if name == "-" else name if name.isprintable() else repr(name)
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None) -> tuple[str, list[str]]:
+    """Return the text, with every line ending as a newline, and notes on what was assumed."""
+    try:
+        raw = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if raw.startswith(_WORKBOOKS):
+        raise InputError("this is a workbook or an archive, not text: save the sheet as CSV")
+    text, notes = _decode(raw, encoding or _marked_encoding(raw))
+    if "\0" in text:
+        raise InputError("this is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace(
+        "\r", "\n"
+    ), notes
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
+    if (
+        max(even, odd) > min(len(raw), 2000) // 8 > 2 * min(even, odd)
+    ):  # Digits and commas in UTF-16 are half zeros.
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    try:
+        return raw.decode(encoding or "utf-8"), []
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {quoted(encoding)} is not a known text encoding") from None
+    if encoding is None:
+        try:
+            return raw.decode("cp1252"), [
+                f"line {line} is not UTF-8: read as Windows-1252; --encoding names another"
+            ]
+        except UnicodeDecodeError:
+            pass
+    raise InputError(
+        f"line {line}: this is not {encoding or 'UTF-8'} text; name its encoding with --encoding"
+    )

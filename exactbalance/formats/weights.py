@@ -1,0 +1,72 @@
+"""A block of table cells as exact weights."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from exactbalance.arrays import Array, Bools
+from exactbalance.errors import InputError, quoted
+from exactbalance.exact import Exact, common_scale, scale_array, with_room
+from exactbalance.formats.hints import Ambiguous
+from exactbalance.formats.numerals import SHORT_AND_PLAIN, SIGNS, is_missing, parse_number, tidy, with_point
+from exactbalance.formats.table import Table
+
+
+class Weights(NamedTuple):
+    numerators: Array
+    scale: int
+    missing: Bools
+
+
+def parse_weights(
+    table: Table, codes: Array, place: Callable[[int], str], decimal: str | None, bare_signs: bool
+) -> Weights:
+    """Read a flat array of cells, each distinct spelling once. A missing weight is 0."""
+    distinct = np.flatnonzero(np.bincount(codes, minlength=1))
+    spellings = table.text(distinct)
+    missing = np.zeros(len(distinct), bool)
+
+    def where(spelling: int) -> str:
+        return place(int(np.argmax(codes == distinct[spelling])))
+
+    if decimal != "," and all(map(SHORT_AND_PLAIN.fullmatch, spellings)):
+        numerators, scale = scale_array(np.array(spellings, np.float64))
+    else:
+        decimal = decimal or _decimal_mark(spellings, table.delimiter, where)
+        bare_signs = bare_signs or "+" in spellings  # Among bare pluses, a dash is a minus and not a blank.
+        values: list[Exact] = []
+        for index, spelling in enumerate(spellings):
+            if bare_signs and tidy(spelling) in SIGNS:
+                values.append(SIGNS[tidy(spelling)])
+                continue
+            missing[index] = is_missing(spelling)
+            try:
+                values.append(0 if missing[index] else parse_number(spelling, decimal))
+            except InputError as error:
+                raise InputError(f"{where(index)}: {error}") from None
+        numerators, scale = common_scale(values)
+    position = np.zeros(len(table.words), np.int32)
+    position[distinct] = np.arange(len(distinct))
+    spelt = position[codes]
+    return Weights(with_room(numerators[spelt]), scale, missing[spelt])
+
+
+def _decimal_mark(spellings: list[str], delimiter: str, where: Callable[[int], str]) -> str:
+    """Take the mark from the first cell that reads in one way only."""
+    doubtful = None
+    for index, spelling in enumerate(spellings):
+        if "," in spelling or "." in spelling:
+            by_point, by_comma = with_point(spelling, "."), with_point(spelling, ",")
+            if (by_point is None) != (by_comma is None):
+                return "," if by_point is None else "."
+            if by_point is not None and "," in spelling and doubtful is None:
+                doubtful = index
+    if doubtful is None:
+        return "."
+    if delimiter == ";":  # Spreadsheets use semicolons because the comma is taken.
+        return ","
+    raise Ambiguous(
+        f"{where(doubtful)}: the comma in {quoted(spellings[doubtful])} may mark decimals or thousands; "
+        "give --decimal , or --decimal ."
+    )

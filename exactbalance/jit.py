@@ -1,0 +1,60 @@
+"""How every numba kernel is declared: cached where possible, and compiled off the clock."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from exactbalance.clock import running_clock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, and allocates nothing.
+
+    numba's cache notices edits to the kernel's own file alone, so a kernel's helpers live beside it.
+    """
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Nowhere to write the cache.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, into its callers."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+class _PauseClock(event.Listener):  # type: ignore[misc]
+    """numba holds its compiler lock both to compile and to load from the cache."""
+
+    def on_start(self, _: object) -> None:
+        if clock := running_clock.get():
+            clock.pause()
+
+    def on_end(self, _: object) -> None:
+        if clock := running_clock.get():
+            clock.resume()
+
+
+class _AnnounceCompile(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("exactbalance"):
+            self.announced = True
+            log.warning("compiling kernels for this machine: a few seconds, and only the first time")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _PauseClock())
+event.register("numba:compile", _AnnounceCompile())

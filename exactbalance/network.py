@@ -1,0 +1,166 @@
+"""A signed network, and the rule that decides whether its ties are directed."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from exactbalance.arrays import Array, Bools, Ints, pair_keys, sum_by_key
+from exactbalance.errors import InputError, counted, quoted
+from exactbalance.exact import Exact, with_room
+
+Direction = Literal["directed", "undirected"]
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """Tie i runs from ``source[i]`` to ``target[i]`` and weighs exactly ``weight[i] / scale``."""
+
+    source: Ints
+    target: Ints
+    weight: Array
+    scale: int
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def value(self, numerator: int) -> Exact:
+        return numerator if self.scale == 1 else Fraction(numerator, self.scale)
+
+    def only(self, keep: Bools) -> "Ties":
+        return Ties(self.source[keep], self.target[keep], self.weight[keep], self.scale)
+
+    def signs(self) -> "Ties":
+        return Ties(self.source, self.target, np.where(self.weight > 0, 1, -1), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """What a reader found: every cell or row, with loops and zeros, and no direction decided.
+
+    ``shape`` is "arcs" or "edges" where the format itself says which.
+    """
+
+    nodes: Sequence[Hashable]
+    ties: Ties
+    shape: Literal["matrix", "list", "arcs", "edges"]
+    layout: str
+    notes: tuple[str, ...] = ()
+
+    def noting(self, notes: Sequence[str]) -> "Listing":
+        return replace(self, notes=(*notes, *self.notes))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Labelled nodes and signed ties, as `exactbalance.read` returns them.
+
+    Attributes
+    ----------
+    name
+        The file, or the kind of object, that it came from.
+    nodes
+        The labels, in the order of ``Result.labels``.
+    directed
+        Whether each tie is an arc.
+    reading
+        One sentence on how the input was read.
+    notes
+        What was ignored or assumed on the way.
+    """
+
+    name: str
+    nodes: tuple[Hashable, ...] = field(repr=False)
+    directed: bool
+    reading: str
+    notes: tuple[str, ...]
+    _ties: Ties = field(repr=False)
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {node: position for position, node in enumerate(self.nodes)}
+
+
+def ties_of(network: Network, signs: bool = False) -> Ties:
+    """Return the ties that count in W: no loops, no zeros."""
+    return network._ties.signs() if signs else network._ties
+
+
+def positions_of(network: Network) -> dict[Hashable, int]:
+    return network._positions
+
+
+def interpret(listing: Listing, name: str, direction: Direction | None) -> Network:
+    """Drop loops and zeros, and decide the direction unless the user has."""
+    n, ties, notes = len(listing.nodes), listing.ties, list(listing.notes)
+    if not n:
+        raise InputError(f"{name}: the network has no nodes")
+    loops, nonzero = ties.source == ties.target, ties.weight != 0
+    if loops.any() or not nonzero.all():
+        looped = ties.source[loops & nonzero]
+        if len(looped):
+            first = quoted(listing.nodes[looped[0]])
+            notes.append(
+                f"ignored {counted(len(looped), 'loop')} (a tie from a node to itself), as at {first}"
+            )
+        ties = ties.only(nonzero & ~loops)
+
+    forward = ties.source < ties.target
+    if direction == "directed":
+        directed, why = True, "as asked"
+    elif listing.shape == "edges":
+        directed, why = False, "its format says so"
+    elif direction == "undirected":
+        directed, why, ties = False, "as asked, with the mean of opposite arcs", _mean_of_opposites(ties, n)
+    elif listing.shape == "matrix" and np.count_nonzero(forward) in (0, len(ties)):
+        directed, why = False, "one triangle"
+    elif listing.shape == "list" and not len(_mutual_pairs(ties, n)):
+        directed, why = False, "no pair is given in both directions"
+    elif (opposite := _opposite_weights(ties, forward, n)) and np.array_equal(*opposite):
+        directed, why, ties = False, "every arc has an equal arc back", ties.only(forward)
+    else:
+        directed, why = True, "every arc counts"
+        if opposite and (abs(opposite[0] - opposite[1]) <= abs(opposite[0]) // 10**6).all():
+            notes.append("symmetric but for rounding, so each pair counts twice; --undirected counts it once")
+
+    size = f"{counted(n, 'node')}, {counted(len(ties), 'arc' if directed else 'tie')}"
+    reading = f"{listing.layout}; {size}; {'directed' if directed else 'undirected'} ({why})"
+    return Network(name, tuple(listing.nodes), directed, reading, tuple(notes), ties)
+
+
+def _mutual_pairs(ties: Ties, n: int) -> Ints:
+    """Return the keys of the pairs that are given in both directions."""
+    arcs = np.sort(pair_keys(ties.source, ties.target, n) * 2 + (ties.source > ties.target))
+    mutual: Ints = arcs[1:][(arcs[1:] ^ arcs[:-1]) == 1] // 2
+    return mutual
+
+
+def _opposite_weights(ties: Ties, forward: Bools, n: int) -> tuple[Array, Array] | None:
+    """Line up the weights out and back, if each arc has a partner."""
+    if 2 * np.count_nonzero(forward) != len(ties):
+        return None
+    keys = pair_keys(ties.source, ties.target, n)
+    rank = np.unique(ties.weight, return_inverse=True)[1] if ties.weight.dtype == object else ties.weight
+    order = np.lexsort((rank, keys, forward))
+    back, out = order[: len(order) // 2], order[len(order) // 2 :]
+    return (ties.weight[out], ties.weight[back]) if np.array_equal(keys[out], keys[back]) else None
+
+
+def _mean_of_opposites(ties: Ties, n: int) -> Ties:
+    keys = pair_keys(ties.source, ties.target, n)
+    mutual = np.isin(keys, _mutual_pairs(ties, n))
+    if not mutual.any():
+        return ties
+    ties = replace(ties, weight=with_room(ties.weight, 2))
+    single = ties.only(~mutual)
+    pairs, doubled_mean = sum_by_key(keys[mutual], ties.weight[mutual])
+    merged = Ties(
+        np.concatenate((single.source, pairs // n)),
+        np.concatenate((single.target, pairs % n)),
+        np.concatenate((single.weight * 2, doubled_mean)),
+        ties.scale * 2,
+    )
+    return merged.only(merged.weight != 0)

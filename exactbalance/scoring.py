@@ -1,0 +1,112 @@
+"""The user's own partition, measured against the optimum."""
+
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from exactbalance.arrays import Ints
+from exactbalance.errors import InputError, Interrupted
+from exactbalance.exact import Exact, Number, exact_number, plain
+from exactbalance.formats import read_and_rest
+from exactbalance.formats.partition import read_partition
+from exactbalance.question import Question, ask
+from exactbalance.result import FORMAT_VERSION, Clusters, Result, clusters_of
+from exactbalance.solving import SharedOptions, solve
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Score:
+    """How far a given partition is from the best.
+
+    Attributes
+    ----------
+    objective, negative_within, positive_between, clusters
+        Of the given partition, as in `Result`.
+    frustrated
+        Its frustrated ties, each as ``(source, target, weight)``.
+    optimum, bound, proven
+        The least objective found, a lower bound, and whether that optimum is proven.
+    gap, max_gap
+        ``objective - optimum`` and ``objective - bound``: the true gap lies between them.
+    best
+        The solve behind ``optimum``.
+    """
+
+    objective: Number
+    negative_within: Number
+    positive_between: Number
+    clusters: Clusters
+    frustrated: list[tuple[Any, Any, Number]] = field(repr=False)
+    optimum: Number
+    bound: Number
+    proven: bool
+    gap: Number
+    max_gap: Number
+    best: Result = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that ``--json`` prints."""
+        return {"format_version": FORMAT_VERSION} | vars(self) | {"best": self.best.to_dict()}
+
+
+def score(
+    data: Any,
+    partition: Any,
+    *,
+    k: int | None = None,
+    max_k: int | None = None,
+    time_limit: float | None = None,
+    **options: Unpack[SharedOptions],
+) -> Score:
+    """Give a partition's objective, its frustrated ties, and its gap to the optimum.
+
+    ``partition`` is a path (a table of node and cluster, or a stored result), a mapping or Series from
+    node to cluster, a list of clusters, one cluster name for each node in order, or a `Result`. The
+    options are those of `solve`, and say which optimum is meant; the partition must meet them.
+
+    Examples
+    --------
+    >>> scored = score([[0, 1, -1], [1, 0, -1], [-1, -1, 0]], [[0], [1, 2]])
+    >>> scored.objective, scored.gap, scored.frustrated
+    (2, 2, [(0, 1, 1), (1, 2, -1)])
+    """
+    network, rest = read_and_rest(data, options)
+    asked = {
+        key: rest[key]
+        for key in ("signs", "alpha", "together", "apart", "min_size", "max_size")
+        if key in rest
+    }
+    question = ask(network, k, max_k, **asked)
+    labels, name = read_partition(partition, network, options.get("encoding"))
+    if broken := question.broken_condition(labels):
+        raise InputError(f"{name}: this partition does not meet {broken}")
+    # Groups may have come as iterators, which are spent now.
+    for option, groups in (("together", question.together), ("apart", question.apart)):
+        rest[option] = [[network.nodes[node] for node in group] for group in groups]
+    try:
+        return _compare(question, labels, solve(network, k=k, max_k=max_k, time_limit=time_limit, **rest))
+    except Interrupted as stop:
+        raise Interrupted(_compare(question, labels, stop.result)) from None
+
+
+def _compare(question: Question, labels: Ints, best: Result) -> Score:
+    objective, negative, positive = question.rescore(labels)
+    optimum: Exact = min(objective, question.rescore(best.labels)[0]) if best.clusters else objective
+    assert best.bound is not None  # The given partition meets the conditions.
+    bound = optimum if best.status == "optimal" and not best.tolerance else exact_number(best.bound)
+    nodes, ties = question.network.nodes, question.ties.only(question.frustrated(labels))
+    rows = zip(ties.source.tolist(), ties.target.tolist(), ties.weight.tolist(), strict=True)
+    return Score(
+        objective=plain(objective),
+        negative_within=plain(negative),
+        positive_between=plain(positive),
+        clusters=clusters_of(nodes, labels),
+        frustrated=[
+            (nodes[source], nodes[target], plain(ties.value(weight))) for source, target, weight in rows
+        ],
+        optimum=plain(optimum),
+        bound=best.bound,
+        proven=best.status == "optimal" or optimum == bound,
+        gap=plain(objective - optimum),
+        max_gap=plain(objective - bound),
+        best=best,
+    )

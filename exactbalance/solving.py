@@ -1,0 +1,227 @@
+"""The one verb: network, to problem, to engine, to a rescored result."""
+
+import math
+import numbers
+import os
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from exactbalance.arrays import Ints, by_first_appearance
+from exactbalance.clock import Clock
+from exactbalance.encoding import Encoding, encode
+from exactbalance.engines import choice
+from exactbalance.engines.search import Optima, Search, Settings
+from exactbalance.errors import EngineError, InputError, Interrupted, quoted
+from exactbalance.exact import Exact, Number, plain, plain_below
+from exactbalance.formats import ReadOptions, read
+from exactbalance.names import ENGINE_NAMES, MAX_OPTIMA
+from exactbalance.question import Groups, Question, ask, whole_number
+from exactbalance.result import Result, Status, clusters_of
+
+# The command line's live display: told the best objective and the bound whenever either moves.
+watcher: ContextVar[Callable[[Number | None, Number], None] | None] = ContextVar("watcher", default=None)
+
+
+class SharedOptions(ReadOptions, total=False):
+    """The keywords of `solve` that `sweep` and `score` pass on."""
+
+    signs: bool
+    alpha: float | None
+    together: Groups | None
+    apart: Groups | None
+    min_size: int | None
+    max_size: int | None
+    engine: str
+    solver: str | None
+    workers: int | None
+    seed: int
+
+
+def solve(
+    data: Any,
+    *,
+    k: int | None = None,
+    max_k: int | None = None,
+    signs: bool = False,
+    alpha: float | None = None,
+    together: Groups | None = None,
+    apart: Groups | None = None,
+    min_size: int | None = None,
+    max_size: int | None = None,
+    all: bool = False,
+    max_optima: int = MAX_OPTIMA,
+    engine: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    **reading: Unpack[ReadOptions],
+) -> Result:
+    """Find the partition with the least W = N + P, and prove that none is better.
+
+    N is the weight of negative ties inside clusters, and P that of positive ties between them
+    (Doreian and Mrvar 1996, "A partitioning approach to structural balance").
+
+    Parameters
+    ----------
+    data
+        A path, a NumPy array, a SciPy sparse array, a networkx graph, a DataFrame, or what `read` returned.
+    k, max_k
+        Exactly, or at most, this many clusters. With neither, any number.
+    signs
+        Count each tie as +1 or -1.
+    alpha
+        Minimise ``alpha * N + (1 - alpha) * P`` over matrix cells, as Pajek does: an undirected tie counts twice.
+    together, apart
+        Groups of nodes that share a cluster, or of which no two do.
+    min_size, max_size
+        Limits on the size of every cluster.
+    all, max_optima
+        List every optimal partition, up to ``max_optima``.
+    engine, solver
+        "auto", or an engine's name; and for "ilp", a solver other than HiGHS.
+    time_limit
+        Seconds of solving, after which the best partition and a valid bound are returned.
+    workers, seed
+        Threads (by default one for each core), and the seed of the warm start and the solvers.
+    **reading
+        The options of `read`.
+
+    Raises
+    ------
+    InputError
+        The data or the options cannot be used.
+    Interrupted
+        A KeyboardInterrupt whose ``result`` is the best so far.
+
+    Examples
+    --------
+    >>> enemies = -np.ones((3, 3)) + np.eye(3)
+    >>> result = solve(enemies, k=2, all=True)
+    >>> result.objective, len(result.optima), result.complete
+    (1, 3, True)
+    """
+    effort = _Effort.checked(engine, solver, time_limit, workers, seed, max_optima if all else None)
+    question = ask(read(data, **reading), k, max_k, signs, alpha, together, apart, min_size, max_size)
+    clock = Clock(time_limit)
+    encoding = encode(question, choice.precision_for(effort.engine, len(question.network.nodes)))
+    search = Search(encoding.problem, Settings(clock, effort.workers, effort.seed, solver))
+    search.engine = effort.engine
+    if show := watcher.get():
+        search.on_change = lambda: show(
+            None if search.labels is None else plain(encoding.offset + encoding.unit * search.cost),
+            plain(encoding.bound(search.bound)),
+        )
+
+    optima = None
+    with clock.running():
+        if encoding.contradictory:
+            search.prove(search.cost)
+        else:
+            choice.minimise(search, effort.engine)
+        if effort.max_optima and search.closed and search.labels is not None:
+            optima = Optima(search, effort.max_optima)
+            choice.list_optima(optima, effort.engine)
+    result = _result(question, encoding, search, optima, all)
+    if clock.interrupted:
+        raise Interrupted(result)
+    return result
+
+
+@dataclass(frozen=True)
+class _Effort:
+    engine: str
+    workers: int
+    seed: int
+    max_optima: int | None
+
+    @classmethod
+    def checked(
+        cls, engine: str, solver: str | None, time_limit: Any, workers: Any, seed: Any, max_optima: Any
+    ) -> "_Effort":
+        if engine not in ENGINE_NAMES:
+            raise InputError(f"--engine must be one of {', '.join(ENGINE_NAMES)}, not {quoted(engine)}")
+        if solver is not None and engine not in ("auto", "ilp"):
+            raise InputError(f"--solver belongs to --engine ilp, not to --engine {engine}")
+        check_time_limit(time_limit)
+        return cls(
+            engine if solver is None else "ilp",
+            min(whole_number("--workers", workers) or _cores(), 256),
+            whole_number("--seed", seed, least=0) or 0,
+            whole_number("--max-optima", max_optima),
+        )
+
+
+def check_time_limit(seconds: Any) -> None:
+    if seconds is not None and not (isinstance(seconds, numbers.Real) and float(seconds) >= 0):
+        raise InputError(f"--time-limit must be a number of seconds from 0 up, not {quoted(seconds)}")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _result(
+    question: Question, encoding: Encoding, search: Search, optima: Optima | None, listing: bool
+) -> Result:
+    """Judge the search from the input itself: nothing that an engine says about a partition is kept."""
+    network, notes = question.network, list(question.network.notes)
+    exact_bound = encoding.bound(search.bound)
+    status: Status = "infeasible" if search.closed else "unknown"
+    bound = None if search.closed else plain_below(exact_bound)
+    tolerance = -plain_below(-encoding.tolerance)
+    objective = negative = positive = None
+    labels = np.zeros(0, np.int64)
+    if search.labels is not None:
+        labels, (exact, negative, positive) = _rescored(question, encoding, search.labels, exact_bound)
+        objective = plain(exact)
+        bound = objective if exact == exact_bound else plain_below(exact_bound)
+        status = "optimal" if exact - exact_bound <= encoding.tolerance else "feasible"
+        if status == "optimal" and objective - bound > tolerance:  # Printing as floats widened the gap.
+            tolerance = math.nextafter(objective - bound, math.inf)
+    labels.flags.writeable = False
+    if encoding.tolerance:
+        notes.append(
+            f"no exact scale fits these weights: they were rounded, which can matter by {tolerance:.3g} at most"
+        )
+        if listing:
+            notes.append("the optima listed are those of the rounded weights")
+
+    clusters, others = clusters_of(network.nodes, labels), []
+    if optima:
+        found = (_rescored(question, encoding, other, exact_bound)[0] for other in optima.partitions[1:])
+        others = [clusters_of(network.nodes, other) for other in sorted(found, key=np.ndarray.tolist)]
+    return Result(
+        status=status,
+        objective=objective,
+        bound=bound,
+        tolerance=tolerance,
+        clusters=clusters,
+        labels=labels,
+        negative_within=None if negative is None else plain(negative),
+        positive_between=None if positive is None else plain(positive),
+        k=len(clusters) or question.k,
+        engine=search.engine,
+        seconds=search.clock.seconds,
+        optima=([clusters, *others] if status == "optimal" else []) if listing else None,
+        complete=(optima.exhausted if optima else status == "infeasible") if listing else None,
+        directed=network.directed,
+        reading=network.reading,
+        notes=notes,
+    )
+
+
+def _rescored(
+    question: Question, encoding: Encoding, found: Ints, bound: Exact
+) -> tuple[Ints, tuple[Exact, Exact, Exact]]:
+    labels = by_first_appearance(found[encoding.merged])
+    if broken := question.broken_condition(labels):
+        raise EngineError(f"an engine returned a partition that breaks {broken}")
+    score = question.rescore(labels)
+    if score[0] < bound:
+        raise EngineError("an engine's bound is above the objective of its own partition")
+    return labels, score
