@@ -24,14 +24,16 @@ def solved(path):
     )
 
 
-def labels_from(table, values, n):
-    labels = np.arange(n)
+def labels_from(table, values, case):
+    labels = np.arange(case.n)
+    for group in case.options.get("together", []):
+        labels[np.isin(labels, labels[group])] = labels[group].min()
     for row in csv.DictReader(table.read_text(encoding="utf-8").splitlines()):
         one = round(values[row["variable"]])
         if row["meaning"] == "side" or (row["meaning"] == "member" and one):
             labels[int(row["node"])] = row["cluster"] or one
         elif row["meaning"] == "together" and one:
-            labels[int(row["other_node"])] = labels[int(row["node"])]
+            labels[labels == labels[int(row["other_node"])]] = labels[int(row["node"])]
     return labels
 
 
@@ -54,7 +56,7 @@ def test_model_and_table_give_the_optimum(tmp_path, suffix, clusters):
         objective, values = solved(path)
         assert objective == (None if optimum is None else pytest.approx(float(optimum), abs=1e-5))
         if optimum is not None:
-            assert case.objective(labels_from(table, values, case.n)) == optimum
+            assert case.objective(labels_from(table, values, case)) == optimum
 
     run()
 

@@ -1,6 +1,7 @@
 """An edge list in a table: source, target and weight, with or without a header."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from exactbalance.network import Listing, Ties
 
 _TIME = re.compile(r"[0-9]{9,}(\.[0-9]*)?|[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
 _SAMPLE_ROWS = 200
+_MOST_TYPED_NODES = 20_000  # A larger file was not typed by hand.
 
 
 def read_edges(table: Table, hints: Hints) -> Listing:
@@ -47,6 +49,8 @@ def read_edges(table: Table, hints: Hints) -> Listing:
     nodes, positions = _number_nodes(table, ends)
 
     layout, notes = "edge list" if header else "edge list without a header", []
+    if twins := _lookalikes(nodes):
+        notes.append(f"{quoted(twins[0])} and {quoted(twins[1])} look alike, but are read as two nodes")
     if columns.weight is None:
         weight, scale = (~lone).astype(np.int64), 1
         notes.append("there is no weight column, so every tie is +1")
@@ -153,6 +157,16 @@ def _refuse_doubtful_dash(
         if (weight[~dashed] < 0).any() or (weight > scale).any():
             place = table.place(int(np.argmax(dashed)) + header, column)
             raise InputError(f"{place}: among numbers, a bare '-' may mean -1 or no tie; write -1 or 0")
+
+
+def _lookalikes(nodes: list[str]) -> tuple[str, str] | None:
+    """Find two labels that differ only in case, spacing, a final point or their Unicode form."""
+    seen: dict[str, str] = {}
+    for label in nodes if len(nodes) <= _MOST_TYPED_NODES else ():
+        likeness = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+        if seen.setdefault(likeness, label) != label:
+            return seen[likeness], label
+    return None
 
 
 def _number_nodes(table: Table, ends: Array) -> tuple[list[str], Ints]:

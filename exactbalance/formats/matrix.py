@@ -1,11 +1,14 @@
 """A square matrix in a table, with labels on both sides, on one, or on none."""
 
+import re
+from contextlib import suppress
+
 import numpy as np
 
 from exactbalance.arrays import Array, Ints
 from exactbalance.errors import InputError, counted, quoted
 from exactbalance.formats.hints import Ambiguous, Hints
-from exactbalance.formats.numerals import is_missing, is_number, is_value
+from exactbalance.formats.numerals import is_missing, is_value
 from exactbalance.formats.table import BLANK, Table
 from exactbalance.formats.weights import parse_weights
 from exactbalance.network import Listing, Ties
@@ -21,29 +24,28 @@ _LAYOUTS = {
 
 def read_matrix(table: Table, hints: Hints) -> Listing:
     """Read the table without its empty rows and columns, unless they are part of a triangle."""
-    whole = table.untrimmed
-    if whole is not None and _is_strict_triangle(whole.cells, table):
-        table = whole
+    whole = None
+    if table.untrimmed is not None:
+        with suppress(InputError):
+            whole = _read(table.untrimmed, hints)
     try:
-        return _read(table, hints)
+        trimmed = _read(table, hints)
     except InputError as error:
         if whole is None or isinstance(error, Ambiguous):
             raise
-        try:
-            return _read(whole, hints)
-        except InputError:
-            raise error from None
+        return whole
+    # Trimming the empty row or column of a triangle would move its ties onto the diagonal, or across.
+    return whole if whole and _is_strict_triangle(whole) and not _is_strict_triangle(trimmed) else trimmed
 
 
-def _is_strict_triangle(cells: Array, trimmed: Table) -> bool:
-    """Whether trimming would move the ties of an unlabelled triangle onto the diagonal."""
-    if cells.shape[0] != cells.shape[1] or (np.triu(cells).any() and np.tril(cells).any()):
-        return False
-    return any(cell.strip("0.,") and is_number(cell) for cell in trimmed.text(trimmed.cells.diagonal()))
+def _is_strict_triangle(listing: Listing) -> bool:
+    return bool(abs(np.sign(listing.ties.source - listing.ties.target).sum()) == len(listing.ties))
 
 
 def _read(table: Table, hints: Hints) -> Listing:
     sides = hints.labels or _find_labels(table, hints.header)
+    if table.short_header and sides != "both":
+        raise InputError(f"{table.place(0)}: this row is one cell shorter than the others")
     top, left = _SIDES[sides]
     body = table.cells[top:, left:]
     n = len(body)
@@ -53,8 +55,6 @@ def _read(table: Table, hints: Hints) -> Listing:
             f"{table.place(len(table.cells) - 1)}: a matrix must be square, "
             f"and this has {rows} and {columns} of weights"
         )
-    if table.short_header and sides != "both":
-        raise InputError(f"{table.place(0)}: this row is one cell shorter than the others")
 
     nodes, column_node = [str(number) for number in range(1, n + 1)], np.arange(n)
     if top:
@@ -106,7 +106,7 @@ def _find_labels(table: Table, header: bool | None) -> str:
     left = _mostly_text(beside) or (not is_value(corner) and rows == columns - 1 and not top)
     if header is None and same and not top:
         return "both" if _numbers_are_labels(table, corner, above) else "none"
-    if top or (header is None and table.short_header):
+    if top:
         # Numbered rows under a blank corner are labels too, even if the matrix then is not square.
         return "both" if left or same or rows == columns or not corner else "top"
     if left:
@@ -136,7 +136,7 @@ def _could_be_labels(cells: list[str]) -> bool:
 
 def _numbers_are_labels(table: Table, corner: str, above: list[str]) -> bool:
     """Decide for a table whose first row and first column hold the same distinct numbers."""
-    if table.short_header or not is_value(corner):
+    if table.short_header or not is_value(corner) or any(re.match("0[0-9]", cell) for cell in above):
         return True
     counting = len(above) > 2 and any(
         above == [str(first + step) for step in range(len(above))] for first in (0, 1)

@@ -140,6 +140,8 @@ def _of_frame(frame: Any, hints: Hints) -> Listing:
                 )
             if labelled or not _has_text_ends(frame):
                 numbered = not labelled and set(above) != set(map(str, range(rows)))
+                if labelled and names == list(range(rows)) and set(map(str, frame.index)) != set(above):
+                    frame = frame.set_axis(frame.index, axis=1)
                 return _of_frame_matrix(frame, names if numbered else frame.index.tolist())
         if hints.format == "matrix" or (
             not names_edges(names) and (columns > 3 or (set(above) & set(map(str, frame.index)) and labelled))

@@ -175,14 +175,18 @@ def _without_comments(rows: _Rows, delimiter: str, notes: list[str]) -> _Rows:
 
 
 def _without_titles(rows: _Rows, notes: list[str]) -> _Rows:
+    """Drop lines of text above the table. A row that could be a node with no ties goes only if a header follows."""
     while len(used := np.flatnonzero(rows.filled)) > 1 and not rows.is_staircase():
-        title, below = rows.text(used[0]), rows.text(used[1])
-        body = rows.only(slice(used[1], None))
-        width, named = body.usual_width(), [cell for cell in below if cell]
-        over_header = len(named) > 1 and (not below[0] or not any(map(is_value, named[1:])))
-        lone = len(title) == 1 and (over_header or rows.width[used[0]] == 1 or len(named) == 1)
-        wordy = over_header and len(below) >= width - 1 and len(title) != len(below) and title[0] != ""
-        if body.filled.max() < 2 or is_value(title[0]) or not (lone or wordy):
+        title, body = rows.text(used[0]), rows.only(slice(used[1], None))
+        if body.filled.max() < 2 or is_value(title[0]):
+            break
+        below = body.text(int(np.argmax(body.filled > 1)))
+        textual = not any(map(is_value, filter(None, below[1:])))
+        if len(title) == 1:
+            is_title = textual or not below[0] or rows.width[used[0]] == 1
+        else:  # A title with the delimiter in it.
+            is_title = textual and len(title) != len(below) >= body.usual_width() - 1
+        if not is_title:
             break
         notes.append(f"skipped line {rows.line[used[0]]} as a title: {quoted(' '.join(title))}")
         rows = body
@@ -201,6 +205,9 @@ def _rectangle(rows: _Rows, delimiter: str) -> Table:
     if staircase:
         short_header = len(widths) - 1 == widths[0] and widths[0] + 1 != widths[1]
         width = max(int(widths.max()), int(widths[0]) + short_header)
+        width += bool(
+            widths[0] == 1 and not is_value(rows.text(int(np.argmax(used)))[0])
+        )  # Labels, no diagonal.
     elif short_header:
         width = int(widths[1])
     else:

@@ -57,6 +57,10 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
         line = raw.count(b"\n", 0, error.start) + 1
     except (LookupError, ValueError):
         raise InputError(f"--encoding {quoted(encoding)} is not a known text encoding") from None
+    if encoding is None and _mostly_utf8(raw):
+        raise InputError(
+            f"line {line}: the file is UTF-8 but for a damaged character here; mend it, or give --encoding"
+        )
     if encoding is None:
         try:
             return raw.decode("cp1252"), [
@@ -67,3 +71,10 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     raise InputError(
         f"line {line}: this is not {encoding or 'UTF-8'} text; name its encoding with --encoding"
     )
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Whether sound multi-byte characters outnumber the faults. A code page seldom makes any by chance."""
+    text = raw.decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - faults >= faults

@@ -30,9 +30,9 @@ def hopeless(tmp_path):
 
 def test_json_has_the_promised_keys():
     outcome = run("solve", VILLAGE, "--k", 3, "--all", "--json")
-    promised = "status objective bound tolerance clusters negative_within positive_between engine seconds optima complete"
+    promised = "status objective bound tolerance clusters negative_within positive_between engine seconds"
     assert outcome.exit_code == 0
-    assert set(promised.split()) <= set(json.loads(outcome.stdout))
+    assert {*promised.split(), "optima", "complete"} <= set(json.loads(outcome.stdout))
     curve = json.loads(run("sweep", VILLAGE, "--k", "2..3,5", "--json").stdout)
     assert ([result["k"] for result in curve["results"]], curve["best_k"]) == ([2, 3, 5], [3])
 

@@ -147,7 +147,7 @@ def test_bound_is_valid_wherever_the_search_stops(engine, clusters, monkeypatch,
     for seed in range(2 if engine == "ilp" else 8):
         case = random_case(seed, clusters, conditions=seed % 2)
         optimum, optima = case.brute_force()
-        for patience in (1, 4) if engine == "ilp" else (0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 30):
+        for patience in (0, 1, 3) if engine == "ilp" else (0, 1, 2, 3, 4, 6, 8, 11, 15, 20, 30):
             polls = count()
             monkeypatch.setattr(
                 Clock, "expired", property(lambda _, polls=polls, patience=patience: next(polls) >= patience)

@@ -108,6 +108,10 @@ def test_savetxt_means_the_short_decimals(write):
     assert (ties_of(network).scale, as_matrix(network)) == (20, (DIRECTED / 10).tolist())
 
 
+def test_labels_that_look_alike_get_a_note(write):
+    assert "'Ann' and 'ann.' look alike" in read(write(EDGES + "ann.,Bo,1")).notes[0]
+
+
 def test_large_integers_are_exact(write):
     assert ties_of(read(write(f"a,b,{10**25 + 1}\nb,c,-1"))).weight.tolist() == [10**25 + 1, -1]
 
@@ -171,6 +175,7 @@ def test_a_doubt_names_the_option_that_settles_it(write, text, option, readings)
         (ROWS.replace("Bo,2", "Bo,two"), "line 1, column 3: 'two' is not a number"),
         ('a,"two\nlines",1\na,c,oops', "line 3, column 3"),
         ("source,target,weight\n", "no ties below it"),
+        (EDGES.encode() + b"Ann,D\xe9,1", "line 6: the file is UTF-8 but for a damaged character"),
         (b"PK\x03\x04...", "workbook"),
         (b"\x00\x01\x02\x00\x00\x00", "not a text file"),
     ],

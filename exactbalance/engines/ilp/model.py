@@ -26,7 +26,6 @@ class Model:
         self.program = program
         self.lp = pulp.LpProblem("exactbalance", pulp.LpMinimize)
         self.variables = [self.lp.add_variable(name, cat=pulp.LpBinary) for name in variable_names(program)]
-        self.lp.addVariables(self.variables)
         self.cost = self._sum(program.cost_columns.tolist(), program.costs.tolist())
         # Every variable is in the objective, if only at no cost: MPS and CBC lose one that stands nowhere.
         self.lp.setObjective(pulp.LpAffineExpression(dict.fromkeys(self.variables, 0) | dict(self.cost)))
