@@ -1,6 +1,6 @@
 """``python -m exactbalance``."""
 
-from exactbalance.cli import main
+from exactbalance.cli import run
 
 if __name__ == "__main__":
-    main(prog_name="exactbalance")
+    run()

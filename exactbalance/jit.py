@@ -1,7 +1,11 @@
 """How every numba kernel is declared: cached where possible, and compiled off the clock."""
 
+import inspect
 import logging
+import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,10 +19,16 @@ log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, and allocates nothing.
-
-    numba's cache notices edits to the kernel's own file alone, so a kernel's helpers live beside it.
-    """
+    """Compile a function that Python calls. It releases the GIL, and allocates nothing."""
+    # numba's cache sees edits to the kernel's own file alone; its name makes it see the helpers' too.
+    homes = {
+        value.__module__
+        for value in function.__globals__.values()
+        if type(value).__module__.startswith("numba")
+    }
+    for home in sorted(homes - {function.__module__}):
+        if home.startswith("exactbalance"):
+            function.__qualname__ += f"_{zlib.crc32(Path(inspect.getfile(sys.modules[home])).read_bytes()):x}"
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

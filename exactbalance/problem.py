@@ -63,6 +63,15 @@ class Problem:
     def has_side_conditions(self) -> bool:
         return self.limits_sizes or len(self.apart) > 0
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the only condition is a most for the number of clusters."""
+        return self.min_k == 1 and not self.has_side_conditions
+
+    @property
+    def has_free_k(self) -> bool:
+        return self.max_k >= self.n
+
     def frustrated(self, labels: Ints) -> Bools:
         mask: Bools = (labels[self.u] == labels[self.v]) == (self.weight < 0)
         return mask

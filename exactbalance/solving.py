@@ -37,6 +37,7 @@ class SharedOptions(ReadOptions, total=False):
     max_size: int | None
     engine: str
     solver: str | None
+    reduce: bool
     workers: int | None
     seed: int
 
@@ -56,6 +57,7 @@ def solve(
     max_optima: int = MAX_OPTIMA,
     engine: str = "auto",
     solver: str | None = None,
+    reduce: bool = True,
     time_limit: float | None = None,
     workers: int | None = None,
     seed: int = 0,
@@ -84,6 +86,8 @@ def solve(
         List every optimal partition, up to ``max_optima``.
     engine, solver
         "auto", or an engine's name; and for "ilp", a solver other than HiGHS.
+    reduce
+        False gives the engine the whole problem, without the exact reductions and packing ahead of it.
     time_limit
         Seconds of solving, after which the best partition and a valid bound are returned.
     workers, seed
@@ -109,23 +113,28 @@ def solve(
     question = ask(read(data, **reading), k, max_k, signs, alpha, together, apart, min_size, max_size)
     clock = Clock(time_limit)
     encoding = encode(question, choice.precision_for(effort.engine, len(question.network.nodes)))
-    search = Search(encoding.problem, Settings(clock, effort.workers, effort.seed, solver))
+
+    def standing() -> tuple[Number | None, Number]:
+        best = None if search.labels is None else plain(encoding.offset + encoding.unit * search.cost)
+        return best, plain(encoding.bound(search.bound))
+
+    def in_words() -> str:
+        return "best {}, bound {}, at {:.3f} s".format(*standing(), clock.seconds)
+
+    search = Search(encoding.problem, Settings(clock, effort.workers, effort.seed, solver, in_words))
     search.engine = effort.engine
     if show := watcher.get():
-        search.on_change = lambda: show(
-            None if search.labels is None else plain(encoding.offset + encoding.unit * search.cost),
-            plain(encoding.bound(search.bound)),
-        )
+        search.on_change = lambda: show(*standing())
 
     optima = None
     with clock.running():
         if encoding.contradictory:
             search.prove(search.cost)
         else:
-            choice.minimise(search, effort.engine)
+            choice.minimise(search, effort.engine, reduce)
         if effort.max_optima and search.closed and search.labels is not None:
             optima = Optima(search, effort.max_optima)
-            choice.list_optima(optima, effort.engine)
+            choice.list_optima(optima, effort.engine, reduce)
     result = _result(question, encoding, search, optima, all)
     if clock.interrupted:
         raise Interrupted(result)

@@ -26,7 +26,9 @@ def test_commands(page, tmp_path, monkeypatch):
         for command, shown in re.findall(r"^\$ exactbalance (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
             outcome = CliRunner().invoke(main, shlex.split(command), catch_exceptions=False)
             assert outcome.exit_code == 0
-            assert doctest.OutputChecker().check_output(shown, outcome.stdout, doctest.ELLIPSIS), outcome.stdout
+            assert doctest.OutputChecker().check_output(shown, outcome.stdout, doctest.ELLIPSIS), (
+                outcome.stdout
+            )
 
 
 @pytest.mark.parametrize("page", pages_with("```pycon"))

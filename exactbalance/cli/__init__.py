@@ -1,5 +1,6 @@
 """The command line. Each command parses, calls the library and prints; NumPy loads only once one runs."""
 
+import gc
 import logging
 import sys
 from typing import Any
@@ -55,3 +56,12 @@ def main() -> None:
     Try it on the sample that ships with the package:
       exactbalance solve sample:village --k 3
     """
+
+
+def run() -> None:
+    """The program's entry point. Importing numba makes many objects, and collecting them is time lost."""
+    gc.set_threshold(200_000)
+    try:
+        main(prog_name="exactbalance")
+    finally:
+        gc.freeze()

@@ -92,6 +92,9 @@ effort = _together(
     click.option(
         "--solver", metavar="NAME", help="For ilp: highs (the default), cbc, scip, gurobi, cplex, ..."
     ),
+    click.option(
+        "--reduce/--no-reduce", default=True, help="Shrink the problem exactly ahead of the engine."
+    ),
     click.option("--workers", type=int, metavar="N", help="Threads. By default, one for each core."),
     click.option("--seed", type=int, default=0, metavar="N", help="Seed of the warm start and the solvers."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),

@@ -1,68 +1,57 @@
-"""The solver's own warm start: simulated annealing on adjacency lists."""
+"""Simulated annealing on adjacency lists."""
 
 import math
 
 import numpy as np
 
 from exactbalance.arrays import Array, Floats, Ints
+from exactbalance.clock import Clock
 from exactbalance.engines.graph import adjacency
-from exactbalance.engines.search import Search
-from exactbalance.engines.start import first_partition
 from exactbalance.jit import helper, kernel
+from exactbalance.problem import Problem
 
-_TABLE_CELLS = 20_000_000  # With a free k on a large network, this caps the clusters tried.
+_MOST_CELLS = 200_000_000
 _STEPS_BETWEEN_POLLS = 5_000_000
 _COST, _BEST_COST, _OPEN, _WIDTH, _MIN_K, _MIN_SIZE, _MAX_SIZE = range(7)
 
 
-def anneal(search: Search, sweeps: int, runs: int = 1) -> None:
-    """Heat and cool the best partition ``runs`` times, and offer the best one met. Seeded and repeatable."""
-    problem = search.problem
-    labels = first_partition(problem) if search.labels is None else search.labels.copy()
-    if labels is None:
-        return
-    search.offer(labels)
-    if search.over or not len(problem.weight):
-        return
-    u, v, weight = problem.penalised_pairs()
-    start, neighbour, pair = adjacency(problem.n, u, v)
-    weight = weight[pair]
-    members = np.bincount(labels, minlength=min(problem.max_k, max(2, _TABLE_CELLS // problem.n)))
-    loads = np.bincount(labels, problem.sizes, len(members)).astype(np.int64)
-    gain = np.zeros((problem.n, len(members)), np.int64)
-    _tabulate(start, neighbour, weight, labels, gain)
-    opened, width = np.count_nonzero(members), int(labels.max()) + 1
-    state = np.array([0, 0, opened, width, problem.min_k, problem.min_size, problem.max_size], np.int64)
-    random = np.array([hash((search.settings.seed, sweeps, search.cost)) % 2**64], np.uint64)
-    best = labels.copy()
+class Annealer:
+    """Single moves and swaps on one problem. Its runs repeat exactly, given the seed."""
 
-    typical = problem.total / len(problem.weight)
-    hot, cold = 0.6 * typical * math.sqrt(2 * len(problem.weight) / problem.n), 0.1 * typical
-    temperatures = hot + (cold - hot) / max(1, sweeps - 3) * np.arange(sweeps)
-    temperatures[-2:] = 0
-    stride = max(1, _STEPS_BETWEEN_POLLS // (len(weight) + gain.size))
-    for _ in range(runs):
+    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+        self.problem, self._clock = problem, clock
+        u, v, weight = problem.penalised_pairs()
+        start, neighbour, pair = adjacency(problem.n, u, v)
+        self._lists = start, neighbour, weight[pair]
+        self._random = np.array([seed % 2**64], np.uint64)
+        pairs = max(1, len(problem.weight))
+        # Clusters that do not touch can share a number, so a sparse network needs few.
+        self.columns = min(problem.max_k, 16 + 4 * pairs // problem.n)
+        self._typical = problem.total / pairs
+        # Near where a spin glass of this degree freezes.
+        self._hot = 0.6 * self._typical * math.sqrt(2 * pairs / problem.n)
+
+    def run(self, start: Ints, sweeps: int, heat: float = 1) -> Ints:
+        """Cool from a partition that meets the counts and sizes, and return the best one met."""
+        problem, labels, best = self.problem, start.copy(), start.copy()
+        members = np.bincount(labels, minlength=self.columns)
+        if len(members) < 2 or problem.n * len(members) > _MOST_CELLS:
+            return best
+        loads = np.bincount(labels, problem.sizes, len(members)).astype(np.int64)
+        gain = np.zeros((problem.n, len(members)), np.int64)
+        _tabulate(*self._lists, labels, gain)
+        opened, width = np.count_nonzero(members), int(labels.max()) + 1
+        state = np.array([0, 0, opened, width, problem.min_k, problem.min_size, problem.max_size], np.int64)
+        hot, cold = heat * self._hot, 0.1 * min(self._typical, heat * self._hot)
+        temperatures = hot + (cold - hot) / max(1, sweeps - 3) * np.arange(sweeps)
+        temperatures[-2:] = 0
+        stride = max(1, _STEPS_BETWEEN_POLLS // (2 * len(problem.weight) + gain.size))
+        tables = *self._lists, problem.sizes, labels, gain, members, loads, state, self._random
         for first in range(0, sweeps, stride):
-            schedule = temperatures[first : first + stride]
-            _sweep(
-                start,
-                neighbour,
-                weight,
-                problem.sizes,
-                labels,
-                gain,
-                members,
-                loads,
-                state,
-                random,
-                schedule,
-                best,
-            )
-            if search.clock.expired:
+            _sweep(*tables, temperatures[first : first + stride], best)
+            if self._clock.expired:
                 break
-        search.offer(best)
-        if search.over:
-            return
+        return best
 
 
 @kernel

@@ -4,12 +4,13 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from exactbalance.arrays import Ints
-from exactbalance.engines.programs import Program, program_for, size_refusal
+from exactbalance.engines.programs import Program, Rows, program_for, size_refusal
 from exactbalance.engines.search import Optima, Search
 from exactbalance.errors import EngineError
 from exactbalance.problem import Problem
@@ -17,6 +18,7 @@ from exactbalance.problem import Problem
 # CP-SAT reports bounds as doubles, which hold every integer up to 2**53.
 TOTAL_CEILING = 2**50
 _POLL_SECONDS = 0.02
+_ENTRIES_AT_ONCE = 50_000
 
 
 def refusal(problem: Problem) -> str | None:
@@ -34,15 +36,21 @@ def minimise(search: Search) -> None:
     objective.vars.extend(program.cost_columns.tolist())
     objective.coeffs.extend(program.costs.tolist())
     objective.offset = program.constant
+    # The search's ceiling stays out of the model: as a constraint, it stalled the core search.
     if search.labels is not None:
         model.proto.solution_hint.vars.extend(range(program.variables))
         model.proto.solution_hint.values.extend(program.values(search.labels).tolist())
 
     solver = _solver(search, search.settings.workers)
     solver.parameters.absolute_gap_limit = 0
+    # These models are tight as they stand: simplifying them, or each core, took longer than the search.
+    solver.parameters.cp_model_presolve = solver.parameters.use_sat_inprocessing = False
+    solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+    solver.parameters.core_minimization_level = 1
     # Left alone, few workers run one complete search, whose bound can stay at 0.
     if search.settings.workers == 1:
         solver.parameters.optimize_with_core = True
+        solver.parameters.linearization_level = 0
     elif search.settings.workers < 8:
         solver.parameters.subsolvers.extend(["core", "max_lp"])
         solver.parameters.num_full_subsolvers = 2
@@ -60,7 +68,7 @@ def minimise(search: Search) -> None:
     solver.best_bound_callback = prove
     status = _run(solver, model, _Listener(program, offer), lambda: search.over)
     if status == cp_model.INFEASIBLE:
-        search.prove(search.problem.total + 1)
+        search.prove(search.ceiling)
     elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         search.offer(program.labels(np.array(solver.response_proto.solution)))
         search.prove(solver.response_proto.inner_objective_lower_bound + program.constant)
@@ -72,7 +80,7 @@ def list_optima(optima: Optima) -> None:
     model = _load(program, search)
     if model is None:
         return
-    _add_row(model, program.cost_columns.tolist(), (-program.costs).tolist(), program.constant - search.cost)
+    _add_rows(model, program.costing_at_most(search.cost))
     solver = _solver(search, workers=1)
     solver.parameters.enumerate_all_solutions = True
     solver.parameters.linearization_level = 2
@@ -85,27 +93,31 @@ def list_optima(optima: Optima) -> None:
 def _load(program: Program, search: Search) -> cp_model.CpModel | None:
     """Return the program's variables and rows as a model, or None if time ran out."""
     model = cp_model.CpModel()
-    for index in range(program.variables):
-        model.proto.variables.add().domain.extend((0, 1))
-        if not index % 1000 and search.clock.expired:
+    for first in range(0, program.variables, _ENTRIES_AT_ONCE):
+        model.proto.merge_text_format(
+            "variables{domain:[0,1]}" * min(_ENTRIES_AT_ONCE, program.variables - first)
+        )
+        if search.clock.expired:
             return None
-    for index, row in enumerate(program.each_row()):
-        _add_row(model, *row)
-        if not index % 1000 and search.clock.expired:
-            return None
+    for rows in program.rows:
+        stride = max(1, _ENTRIES_AT_ONCE // len(rows.coefficients))
+        for first in range(0, len(rows.columns), stride):
+            _add_rows(model, replace(rows, columns=rows.columns[first : first + stride]))
+            if search.clock.expired:
+                return None
     return model
 
 
-def _add_row(model: cp_model.CpModel, columns: list[int], coefficients: list[int], least: int) -> None:
-    constraint = model.proto.constraints.add()
-    if least == 1 - coefficients.count(-1) and set(coefficients) <= {1, -1}:
-        constraint.bool_or.literals.extend(
-            [c if sign > 0 else ~c for c, sign in zip(columns, coefficients, strict=True)]
-        )
+def _add_rows(model: cp_model.CpModel, rows: Rows) -> None:
+    """As text: one call parses thousands of rows, several times faster than adding each."""
+    columns, slots = rows.columns, ",".join(["%d"] * len(rows.coefficients))
+    if rows.least == 1 - rows.coefficients.count(-1) and set(rows.coefficients) <= {1, -1}:
+        columns = np.where(np.array(rows.coefficients) > 0, columns, ~columns)
+        row = f"constraints{{bool_or{{literals:[{slots}]}}}}"
     else:
-        constraint.linear.vars.extend(columns)
-        constraint.linear.coeffs.extend(coefficients)
-        constraint.linear.domain.extend((least, cp_model.INT_MAX))
+        row = f"constraints{{linear{{vars:[{slots}] coeffs:{rows.coefficients} domain:[{rows.least},{2**62}]}}}}"
+    if not model.proto.merge_text_format(row * len(columns) % tuple(columns.ravel().tolist())):
+        raise EngineError("cpsat could not load its model")
 
 
 def _solver(search: Search, workers: int) -> cp_model.CpSolver:

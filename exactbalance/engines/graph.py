@@ -1,10 +1,11 @@
-"""Adjacency lists in three flat arrays, for kernels."""
+"""Adjacency lists in flat arrays, and connected components."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from exactbalance.arrays import Array, Ints
+from exactbalance.arrays import Array, Bools, Ints
+from exactbalance.engines.structures import find
 from exactbalance.jit import kernel
 
 
@@ -37,3 +38,28 @@ def _fill(u: Ints, v: Ints, start: Ints, neighbour: Array, pair: Array) -> None:
             start[here] -= 1
             neighbour[start[here]] = there
             pair[start[here]] = index
+
+
+def join(n: int, u: Ints, v: Ints, opposite: Bools | None = None) -> tuple[Ints, Ints]:
+    """Return each node's component, numbered from 0, and its side in it.
+
+    Pairs are taken in order, and one that would close a cycle is passed over. The ends of each other
+    pair are on the same side, unless it is ``opposite``.
+    """
+    root, side = np.arange(n), np.zeros(n, np.int64)
+    _join(u, v, np.zeros(len(u), bool) if opposite is None else opposite, root, side)
+    return (np.cumsum(root == np.arange(n)) - 1)[root], side
+
+
+@kernel
+def _join(u: Ints, v: Ints, opposite: Bools, parent: Ints, flip: Ints) -> None:
+    for index in range(len(u)):
+        one, one_side = find(parent, flip, u[index])
+        other, other_side = find(parent, flip, v[index])
+        if one != other:
+            parent[max(one, other)], flip[max(one, other)] = (
+                min(one, other),
+                one_side ^ other_side ^ opposite[index],
+            )
+    for node in range(len(parent)):
+        parent[node], flip[node] = find(parent, flip, node)

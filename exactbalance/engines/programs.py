@@ -4,7 +4,7 @@ Each partition has exactly one solution of least cost, so listing solutions list
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -65,11 +65,8 @@ class Program:
         ones = self.values(labels)[columns]
         return Rows(columns[None, :], (1 - 2 * ones).tolist(), 1 - int(ones.sum()))
 
-    def each_row(self) -> Iterator[tuple[list[int], list[int], int]]:
-        for rows in self.rows:
-            for first in range(0, len(rows.columns), 10_000):
-                for columns in rows.columns[first : first + 10_000].tolist():
-                    yield columns, rows.coefficients, rows.least
+    def costing_at_most(self, most: int) -> Rows:
+        return Rows(self.cost_columns[None, :], (-self.costs).tolist(), self.constant - most)
 
     def _declare(self, meaning: Any, node: Ints, other: Ints | None = None) -> Ints:
         columns = self.variables + np.arange(len(node))

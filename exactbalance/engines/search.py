@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from exactbalance.arrays import Ints, by_first_appearance
 from exactbalance.clock import Clock
@@ -18,29 +18,39 @@ class Settings:
     workers: int = 1
     seed: int = 0
     solver: str | None = None
+    standing: Callable[[], str] = str  # The whole solve's best value and bound, in words, for the log.
 
 
 class Search:
     """The best partition and the best bound so far. Engines write here, and nowhere else.
 
-    ``bound <= optimum <= cost`` holds at every moment, so a search can be dropped or handed over at
-    any point. While no partition is known, ``cost`` is one above what any partition can cost; a bound
-    that reaches it proves that the conditions cannot be met.
+    ``bound <= min(optimum, ceiling)`` holds at every moment, so a search can be dropped or handed over
+    at any point. Only partitions cheaper than ``ceiling`` are of interest. It starts one above what any
+    partition can cost, where a bound that reaches it proves that the conditions cannot be met. The
+    search of a reduced problem has a lower one: what it must beat to improve on its parent.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, on_change: Callable[[], None] | None = None):
+    def __init__(self, problem: Problem, settings: Settings, ceiling: int | None = None) -> None:
         self.problem = problem
         self.settings = settings
         self.clock = settings.clock
-        self.on_change = on_change
         self.labels: Ints | None = None
         self.cost = problem.total + 1
+        self.ceiling = self.cost if ceiling is None else max(0, min(self.cost, ceiling))
         self.bound = 0
         self.engine = ""
+        self.tries = 0  # Of the warm start, so that each draws new random numbers.
+        self.kept: dict[str, Any] = {}  # What an engine keeps between its turns.
+        self.on_change: Callable[[], None] | None = None
+
+    @property
+    def target(self) -> int:
+        """What a partition must cost less than, to be worth finding."""
+        return min(self.cost, self.ceiling)
 
     @property
     def closed(self) -> bool:
-        return self.bound >= self.cost
+        return self.bound >= self.target
 
     @property
     def over(self) -> bool:
@@ -51,16 +61,40 @@ class Search:
         cost = self.problem.cost(labels)
         if cost >= self.cost + or_equal or not self.problem.admits(labels):
             return False
-        self.labels, self.cost = labels.copy(), cost
+        # Kernels index tables by cluster, so the numbers stay below max_k.
+        self.labels = labels.copy() if labels.max() < self.problem.max_k else by_first_appearance(labels)
+        self.cost = cost
         self._changed()
         return True
 
     def prove(self, bound: int) -> None:
         """Record that no admitted partition costs less than ``bound``."""
-        bound = min(bound, self.problem.total + 1)
+        bound = min(bound, self.ceiling)
         if bound > self.bound:
             self.bound = bound
             self._changed()
+
+    def child(self, problem: Problem, offset: int, lift: Callable[[Ints], Ints | None]) -> "Search":
+        """Start a search whose partitions and bounds pass up to this one as they come.
+
+        If this problem has an optimum below ``target``, the child's must be at most that, less ``offset``.
+        """
+        child = Search(problem, self.settings, self.target - offset)
+        lifted = child.cost
+
+        def pass_up() -> None:
+            nonlocal lifted
+            if child.labels is not None and child.cost < min(lifted, self.cost - offset):
+                lifted = child.cost
+                if (labels := lift(child.labels)) is not None:
+                    self.offer(labels)
+            self.engine = child.engine or self.engine
+            hopeless = child.bound >= child.ceiling
+            self.prove(self.target if hopeless else min(child.bound + offset, self.target))
+
+        child.on_change = pass_up
+        pass_up()
+        return child
 
     def _changed(self) -> None:
         if self.bound > self.cost:

@@ -1,10 +1,12 @@
-"""A first partition that meets the conditions, with no regard to its cost."""
+"""Partitions built without a search: a first one that meets the conditions, and one from given groups."""
 
 import heapq
 
 import numpy as np
 
-from exactbalance.arrays import Ints
+from exactbalance.arrays import Array, Ints
+from exactbalance.engines.graph import adjacency
+from exactbalance.jit import kernel
 from exactbalance.problem import Problem
 
 _COUNTS_TRIED = 20
@@ -41,3 +43,26 @@ def _deal(problem: Problem, k: int) -> Ints | None:
         for entry in passed:
             heapq.heappush(clusters, entry)
     return np.array(labels, np.int64)
+
+
+def colour(problem: Problem, group: Ints) -> Ints:
+    """Give groups of nodes as few clusters as greed can, with no negative pair between two groups in one.
+
+    The result costs no more than the groups do as clusters, and may need more than ``max_k``.
+    """
+    hostile = (problem.weight < 0) & (group[problem.u] != group[problem.v])
+    count = int(group.max()) + 1
+    start, neighbour, _ = adjacency(count, group[problem.u[hostile]], group[problem.v[hostile]])
+    colours = np.full(count, -1)
+    _colour(start, neighbour, np.argsort(-np.diff(start), kind="stable"), colours, np.full(count + 1, -1))
+    return colours[group]
+
+
+@kernel
+def _colour(start: Ints, neighbour: Array, order: Ints, colours: Ints, barred_for: Ints) -> None:
+    for node in order:
+        for slot in range(start[node], start[node + 1]):
+            barred_for[colours[neighbour[slot]] + 1] = node
+        colours[node] = 0
+        while barred_for[colours[node] + 1] == node:
+            colours[node] += 1

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from exactbalance.errors import InputError, naming, quoted
+from exactbalance.formats.cplib import looks_like_cplib, read_cplib
 from exactbalance.formats.hints import Hints
 from exactbalance.formats.objects import listing_of_object
+from exactbalance.formats.rudy import looks_like_rudy, read_rudy
 from exactbalance.formats.table import parse_table
 from exactbalance.formats.tabular import listing_of_table
 from exactbalance.formats.text import file_name, read_text
 from exactbalance.names import FORMAT_NAMES, LABEL_SIDES
-from exactbalance.network import Direction, Network, interpret
+from exactbalance.network import Direction, Listing, Network, interpret
 
 
 class ReadOptions(TypedDict, total=False):
@@ -50,7 +52,7 @@ def read(
     data
         A path, a NumPy array, a SciPy sparse array, a networkx graph or a DataFrame. It is never changed.
     format
-        "matrix" or "edges".
+        "matrix", "edges", "rudy" or "cplib".
     directed, undirected
         Count every cell or row as an arc; or make one tie of opposite arcs, with their mean weight.
     header
@@ -88,11 +90,19 @@ def read(
     if isinstance(data, str | os.PathLike):
         with naming(name := file_name(data)):
             text, notes = read_text(data, encoding)
-            listing = listing_of_table(parse_table(text, delimiter), hints).noting(notes)
+            listing = _listing_of_text(text, hints).noting(notes)
     else:
         with naming(name := type(data).__name__):
             listing = listing_of_object(data, hints)
     return interpret(listing, name, direction)
+
+
+def _listing_of_text(text: str, hints: Hints) -> Listing:
+    if hints.format == "rudy" or (hints.format is None and looks_like_rudy(text)):
+        return read_rudy(text)
+    if hints.format == "cplib" or (hints.format is None and looks_like_cplib(text)):
+        return read_cplib(text)
+    return listing_of_table(parse_table(text, hints.delimiter), hints)
 
 
 def read_and_rest(data: Any, options: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:

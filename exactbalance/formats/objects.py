@@ -18,6 +18,8 @@ def listing_of_object(data: Any, hints: Hints) -> Listing:
     for option in ("header", "labels", "delimiter", "decimal"):
         if getattr(hints, option) is not None:
             raise InputError(f"the option {option} is for files alone")
+    if hints.format not in (None, "matrix", "edges"):
+        raise InputError(f"the format {hints.format} is for files alone")
     if isinstance(data, np.ndarray | list | tuple):
         return _of_array(data, hints)
     if (networkx := sys.modules.get("networkx")) and isinstance(data, networkx.Graph):

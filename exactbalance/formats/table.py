@@ -101,6 +101,16 @@ def parse_table(text: str, delimiter: str | None) -> Table:
     )
 
 
+def parse_words(text: str) -> tuple[Table, Ints]:
+    """Return the words of a text as one column, for formats whose lines differ in length; and each line's count."""
+    rows = _tokenise(text, SPACES)
+    if not len(rows.width):
+        raise InputError("the file is empty")
+    return Table(
+        rows.words, rows.codes[:, None], np.repeat(rows.line, rows.width), np.ones(1, np.int64), SPACES
+    ), rows.width
+
+
 def _lines(text: str) -> Iterator[list[str]]:
     """Yield the lines in batches, so that a large file is not held twice."""
     start = 0

@@ -18,7 +18,7 @@ CAP = 12  # `ilp` solves once for each optimum.
 def start(request, monkeypatch):
     """The warm start is optimal on almost every small case, which would hide an engine that prunes too much."""
     if request.param == "cold":
-        monkeypatch.setattr("exactbalance.engines.anneal.anneal", lambda *_, **__: None)
+        monkeypatch.setattr("exactbalance.engines.warm.improve", lambda *_, **__: None)
 
 
 def check(case, engine, **extra):
@@ -81,6 +81,7 @@ def test_degenerate_networks(engine, n, ties, options):
     ("engine", "size"),
     [
         ("ilp", 10**6),
+        ("cut", 2**35),
         ("cpsat", 2**45),
         ("doll", 2**7 // 7),
         ("doll", 2**15 // 7),
@@ -97,7 +98,7 @@ def test_weights_at_the_ceiling(engine, size, clusters, start):
     @given(SEEDS)
     def run(seed):
         result = check(random_case(seed, clusters, near(size), criteria=False), engine)
-        assert result.engine == engine or engine == "auto"
+        assert result.engine == engine or engine in ("auto", "cut")
 
     run()
 

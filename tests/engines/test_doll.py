@@ -1,6 +1,6 @@
 """The parts of the doll that small cases do not reach by themselves: threads, orders, wide rows."""
 
-import hashlib
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +19,7 @@ def no_pilot(monkeypatch):
     """Take the path of a long search, with no warm start, and in slices of a few steps."""
     monkeypatch.setattr(doll, "_PILOT_WORK", -1)
     monkeypatch.setattr(doll, "_WORK_WORTH_SHARING", -1)
-    monkeypatch.setattr(doll, "anneal", lambda *_, **__: None)
-    monkeypatch.setattr("exactbalance.engines.anneal.anneal", lambda *_, **__: None)
+    monkeypatch.setattr("exactbalance.engines.warm.improve", lambda *_, **__: None)
     monkeypatch.setattr(tree, "_SLICE_BYTES", 1)
     monkeypatch.setattr(tree, "_BATCH", 2)
 
@@ -62,7 +61,7 @@ def test_rows_of_several_vectors_agree_with_cpsat(largest, options):
     camps = random.integers(0, 3, 36)
     signs = np.where(camps[:, None] == camps, 1, -1) * np.where(random.random((36, 36)) < 0.15, -1, 1)
     network = np.triu(signs * random.integers(1, largest + 1, (36, 36)) * (random.random((36, 36)) < 0.2), 1)
-    ours, theirs = (solve(network, engine=engine, **options) for engine in ("doll", "cpsat"))
+    ours, theirs = (solve(network, engine=engine, reduce=False, **options) for engine in ("doll", "cpsat"))
     assert (ours.status, ours.objective) == (theirs.status, theirs.objective)
 
 
@@ -75,5 +74,4 @@ def test_camps_are_told_from_noise():
 
 def test_kernel_cache_follows_lanes():
     """numba would go on running the old vector code after an edit that leaves kernel.py as it was."""
-    digest = hashlib.sha256(Path(lanes.__file__).read_text(encoding="utf-8").encode()).hexdigest()[:12]
-    assert digest == kernel.LANES_DIGEST, f"set LANES_DIGEST in kernel.py to {digest}"
+    assert f"{zlib.crc32(Path(lanes.__file__).read_bytes()):x}" in kernel.advance.py_func.__qualname__

@@ -59,9 +59,9 @@ def test_auto_hands_over_with_its_incumbent(monkeypatch):
         search.offer(best.labels)
         offered.append(search.labels)
 
-    monkeypatch.setattr("exactbalance.engines.anneal.anneal", lambda *_, **__: None)
+    monkeypatch.setattr("exactbalance.engines.warm.improve", lambda *_, **__: None)
     monkeypatch.setattr(doll, "minimise", stall)
-    result = solve(network, k=3)
+    result = solve(network, k=3, reduce=False)
     assert (result.status, result.engine) == ("optimal", "cpsat")
     assert np.array_equal(result.labels, offered[0])
 
@@ -73,7 +73,7 @@ def test_a_bound_above_a_partition_is_an_error(monkeypatch):
 
 
 def test_the_result_is_rescored_outside_the_engine(monkeypatch):
-    def boast(search, _):
+    def boast(search, *_):
         search.labels, search.cost, search.bound = np.arange(8) % 2, 1, 1
 
     monkeypatch.setattr(choice, "minimise", boast)

@@ -6,10 +6,11 @@ Doll d is the d nodes that are placed last. Each doll's optimum bounds the searc
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from exactbalance.engines.anneal import anneal
+from exactbalance.engines import warm
 from exactbalance.engines.doll.kernel import extend
 from exactbalance.engines.doll.order import by_attachment, by_spectrum, has_clear_camps
 from exactbalance.engines.doll.tree import Tables, weight_matrix
@@ -32,15 +33,20 @@ def refusal(problem: Problem) -> str | None:
 
 
 def minimise(search: Search) -> None:
-    def finish(walker: Walker, share: bool) -> None:
-        tables = walker.tables
-        best = Best(
-            search.cost, None, lambda labels: search.offer(tables.in_node_order(labels), or_equal=True)
-        )
-        walker.improve(search.problem.n, best, share)
-        search.prove(best.cost)
+    _climb_and(partial(_prove, search), search, lambda: search.over)
 
-    _climb_and(finish, search, lambda: search.over)
+
+def pilot(search: Search) -> None:
+    """Minimise, but give up after a few milliseconds' work."""
+    _climb_and(partial(_prove, search), search, lambda: search.over, go_on=False)
+
+
+def _prove(search: Search, walker: Walker, share: bool) -> None:
+    best = Best(
+        search.target, None, lambda labels: search.offer(walker.tables.in_node_order(labels), or_equal=True)
+    )
+    walker.improve(search.problem.n, best, share)
+    search.prove(best.cost)
 
 
 def list_optima(optima: Optima) -> None:
@@ -54,7 +60,9 @@ def list_optima(optima: Optima) -> None:
     _climb_and(finish, optima.search, lambda: optima.over)
 
 
-def _climb_and(finish: Callable[[Walker, bool], None], search: Search, over: Callable[[], bool]) -> None:
+def _climb_and(
+    finish: Callable[[Walker, bool], None], search: Search, over: Callable[[], bool], go_on: bool = True
+) -> None:
     """Solve the smaller dolls, then finish on the whole problem.
 
     A short pilot on one thread settles most problems. Only what outlasts it earns a better first
@@ -69,10 +77,12 @@ def _climb_and(finish: Callable[[Walker, bool], None], search: Search, over: Cal
         _climb(walker, search, over)
         finish(walker, False)
         return
-    if over():
+    if over() or not go_on:
         return
-    anneal(search, sweeps=100, runs=min(problem.n, 100) // 3)
-    if problem.n <= _MOST_NODES_FOR_SPECTRUM and not has_clear_camps(weights):
+    warm.improve(search, sweeps=100, runs=min(problem.n, 100) // 3, recombine=False)
+    # Neither order is always the better, so a search that comes back for another turn gets the other.
+    turn = search.kept[__name__] = search.kept.get(__name__, 0) + (not search.closed)
+    if problem.n <= _MOST_NODES_FOR_SPECTRUM and has_clear_camps(weights) == (turn % 2 == 0 < turn):
         order = by_spectrum(weights)
     with suppress(Stopped):
         walker = Walker(Tables(problem, weights, order), settings, settings.workers, math.inf)

@@ -25,9 +25,6 @@ from exactbalance.engines.doll.lanes import (
 )
 from exactbalance.jit import helper, kernel
 
-# numba's cache cannot see lanes.py. A test holds this digest to it, so an edit there renews the cache.
-LANES_DIGEST = "9a96688dbbbd"
-
 UNROLLED = 3  # Up to this k, the loops over clusters are compiled with a fixed length.
 EXHAUSTED, FOUND, PAUSED = range(3)
 # Columns of `queue[level]`: the partial partitions that wait at a level.

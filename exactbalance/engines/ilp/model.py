@@ -4,7 +4,7 @@ from typing import Any
 
 import pulp
 
-from exactbalance.engines.programs import Program
+from exactbalance.engines.programs import Program, Rows
 
 
 def variable_names(program: Program) -> list[str]:
@@ -26,18 +26,16 @@ class Model:
         self.program = program
         self.lp = pulp.LpProblem("exactbalance", pulp.LpMinimize)
         self.variables = [self.lp.add_variable(name, cat=pulp.LpBinary) for name in variable_names(program)]
-        self.cost = self._sum(program.cost_columns.tolist(), program.costs.tolist())
         # Every variable is in the objective, if only at no cost: MPS and CBC lose one that stands nowhere.
-        self.lp.setObjective(pulp.LpAffineExpression(dict.fromkeys(self.variables, 0) | dict(self.cost)))
-        for row in program.each_row():
-            self.require(*row)
+        costs = self._terms(program.cost_columns.tolist(), program.costs.tolist())
+        self.lp.setObjective(pulp.LpAffineExpression(dict.fromkeys(self.variables, 0) | costs))
+        for rows in program.rows:
+            self.require(rows)
 
-    def require(self, columns: list[int], coefficients: list[int], least: int) -> None:
-        self.lp.addConstraint(
-            pulp.LpConstraint(self._sum(columns, coefficients), pulp.LpConstraintGE, rhs=least)
-        )
+    def require(self, rows: Rows) -> None:
+        for columns in rows.columns:
+            terms = pulp.LpAffineExpression(self._terms(columns.tolist(), rows.coefficients))
+            self.lp.addConstraint(pulp.LpConstraint(terms, pulp.LpConstraintGE, rhs=rows.least))
 
-    def _sum(self, columns: list[int], coefficients: list[int]) -> Any:
-        return pulp.LpAffineExpression(
-            zip(map(self.variables.__getitem__, columns), coefficients, strict=True)
-        )
+    def _terms(self, columns: list[int], coefficients: list[int]) -> dict[Any, int]:
+        return dict(zip(map(self.variables.__getitem__, columns), coefficients, strict=True))

@@ -85,10 +85,9 @@ def _work(job: Job, send: Send, scratch: Path) -> None:
 
     assert job.labels is not None
     optimum, labels = job.problem.cost(job.labels), job.labels
-    model.require(program.cost_columns.tolist(), (-program.costs).tolist(), program.constant - optimum)
+    model.require(program.costing_at_most(optimum))
     for _ in range(job.more_optima):
-        cut = program.excluding(labels)
-        model.require(cut.columns[0].tolist(), cut.coefficients, cut.least)
+        model.require(program.excluding(labels))
         heard: dict[str, Any] = {}
         _solve(model, name, job, deadline, scratch, heard.__setitem__)
         if heard.get("verdict", -1) > optimum + 0.5:

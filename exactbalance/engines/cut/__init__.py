@@ -1,0 +1,34 @@
+"""Branch and cut with one variable for each pair, for sparse or well-structured networks.
+
+Every bound is rebuilt in integers from the multipliers, so no solver's tolerance can make one wrong.
+"""
+
+from exactbalance.engines.cut.branching import BranchAndCut
+from exactbalance.engines.search import Optima, Search
+from exactbalance.problem import Problem
+
+# Above this, doubles cannot bring a bound within one unit of the optimum, and the tree would not end.
+TOTAL_CEILING = 2**40
+
+
+def refusal(problem: Problem) -> str | None:
+    if problem.total > TOTAL_CEILING:
+        return "the weights, as integers, sum to more than its tested ceiling of 2^40"
+    return None if problem.is_plain else "it knows only --max-k and a free number of clusters"
+
+
+def tree_of(search: Search) -> BranchAndCut:
+    """Return the search's tree, with its root bounded. It is kept, so that a later turn resumes it."""
+    if __name__ not in search.kept:
+        search.kept[__name__] = tree = BranchAndCut(search)
+        tree.bound_root()
+    kept: BranchAndCut = search.kept[__name__]
+    return kept
+
+
+def minimise(search: Search) -> None:
+    tree_of(search).branch()
+
+
+def list_optima(_: Optima) -> None:
+    """Pairs do not tell apart the partitions that differ between unlinked nodes, so another engine lists."""

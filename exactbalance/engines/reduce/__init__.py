@@ -1,0 +1,1 @@
+"""Exact reductions. Each module's docstring says where it is valid, and why."""
