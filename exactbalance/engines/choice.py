@@ -51,7 +51,7 @@ def minimise(search: Search, engine: str, reduce: bool) -> None:
             tighten=lambda part: _tighten(part, engine),
             finish=lambda part: _finish(part, engine),
         ).settle(search)
-    if not search.over:
+    if not search.over and clock.remaining > clock.seconds:
         log.warning(
             "no engine can take this problem further: the partition and the bound are the best at hand"
         )
@@ -169,6 +169,8 @@ def _finish(search: Search, engine: str) -> None:
         else:
             search.engine = engine
             _engine(engine, clock).minimise(search)
+            if engine == "ilp" and math.isfinite(clock.limit):  # A solver may stop just short of its limit.
+                return
     if search.over:
         return
     candidates = [_shares(search), {"cpsat": 1.0}, {"doll": 1.0}]

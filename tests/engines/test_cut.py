@@ -7,7 +7,7 @@ import pytest
 
 from exactbalance.clock import Clock
 from exactbalance.engines.cut import branching, tree_of
-from exactbalance.engines.cut.cycles import shortest_cycles, triangles
+from exactbalance.engines.cut.cycles import EVEN, NONE, ONE, shortest_cycles, triangles
 from exactbalance.engines.cut.inequalities import Inequalities, Space, residual_of
 from exactbalance.engines.cut.separation import Separator
 from exactbalance.engines.cut.stars import Stars
@@ -18,16 +18,22 @@ from tests.engines.test_reductions import fires
 CLOCK, MARGIN = Clock(), 0.01
 
 
-def _cycles(space, x, find, *lengths):
-    found = find(
-        space.lists, space.u, space.v, *lengths, np.arange(len(x)), space.problem.max_k == 2, MARGIN, CLOCK
-    )
+def _cycles(space, x, find, kind, *lengths):
+    found = find(space.lists, space.u, space.v, *lengths, np.arange(len(x)), kind, MARGIN, CLOCK)
     return Separator(space, CLOCK)._inequalities(found)
 
 
 FAMILIES = {
-    "triangles": (CLUSTERS, lambda space, x: _cycles(space, x, triangles, x)),
-    "cycles": (CLUSTERS, lambda space, x: _cycles(space, x, shortest_cycles, x, 1 - x)),
+    "triangles": (CLUSTERS, lambda space, x: _cycles(space, x, triangles, space.problem.max_k == 2, x)),
+    "cycles from the split pair": (
+        CLUSTERS,
+        lambda space, x: _cycles(space, x, shortest_cycles, NONE, x, 1 - x),
+    ),
+    "cycles from a joined pair": (
+        CLUSTERS,
+        lambda space, x: _cycles(space, x, shortest_cycles, ONE, x, 1 - x),
+    ),
+    "odd cycles": ((2,), lambda space, x: _cycles(space, x, shortest_cycles, EVEN, x, 1 - x)),
     "2-partitions": ((3, 99), lambda space, x: Stars(space).two_partitions(x, MARGIN, CLOCK)),
     "odd wheels": ((3, 99), lambda space, x: Stars(space).odd_wheels(x, MARGIN, CLOCK)),
     "cliques": ((3, 4), lambda space, x: Stars(space).cliques(x, MARGIN, CLOCK)),
@@ -65,7 +71,7 @@ def test_inequalities_are_violated_and_hold_for_every_partition(family, max_k):
         assert (found.violation(x) > 0).all()
         return len(found)
 
-    fires(case)
+    fires(case, at_least=10)
 
 
 @pytest.mark.parametrize("max_k", CLUSTERS)

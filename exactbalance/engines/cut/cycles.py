@@ -23,6 +23,7 @@ _STEPS_BETWEEN_POLLS = 1_000_000
 _ENTRIES_A_CYCLE = (
     24  # Room is kept for this many on average; cycles that do not fit wait for the next round.
 )
+NONE, ONE, EVEN = range(3)
 _NEXT_QUERY, _ROWS, _STAMP = range(3)
 
 Cycles = tuple[Ints, Array, Array]  # Row starts, pairs, and -1 for a member of F or else +1.
@@ -49,23 +50,36 @@ def shortest_cycles(
     stay: Floats,
     cross: Floats,
     queries: Ints,
-    odd: bool,
+    crossings: int,
     margin: float,
     clock: Clock,
 ) -> Cycles:
-    """Return, for each queried pair, a cycle with it in F that is shorter than ``1 - margin``, if there is one."""
+    """Return, for each queried pair, a cycle through it that is shorter than ``1 - margin``, if there is one.
+
+    The rest of the cycle has NONE or an EVEN number of members of F, and the queried pair is one; or the
+    rest has ONE, and the queried pair is not.
+    """
     n = len(lists.start) - 1
     lengths = np.stack((stay[lists.pair], cross[lists.pair]))
-    room = 2 + (4 if odd else 1) * len(lists.pair)
+    room = 2 + (1 if crossings == NONE else 4) * len(lists.pair)
     trees, distance = np.zeros((2, 2 * n, 3), np.int64), np.empty((2, 2 * n))
     keys, items = np.empty((2, room)), np.empty((2, room), np.int64)
-    ends = u[queries], v[queries], queries, 1 - margin - cross[queries]
-    return _collect(
-        partial(_dijkstra, *lists, lengths, *ends, 2 if odd else 1, trees, distance, keys, items),
-        len(queries),
-        _ENTRIES_A_CYCLE * len(queries) + 4 * n,
-        clock,
+    limits = 1 - margin - (stay if crossings == ONE else cross)[queries]
+    advance = partial(
+        _dijkstra,
+        *lists,
+        lengths,
+        u[queries],
+        v[queries],
+        queries,
+        limits,
+        crossings,
+        trees,
+        distance,
+        keys,
+        items,
     )
+    return _collect(advance, len(queries), _ENTRIES_A_CYCLE * len(queries) + 4 * n, clock)
 
 
 def _collect(advance: Callable[..., None], queries: int, entries: int, clock: Clock) -> Cycles:
@@ -151,7 +165,7 @@ def _dijkstra(
     sinks: Ints,
     queries: Ints,
     limits: Floats,
-    layers: int,
+    crossings: int,
     trees: Ints,
     distance: Floats,
     keys: Floats,
@@ -162,7 +176,7 @@ def _dijkstra(
     row_sign: Array,
 ) -> None:
     """Search from both ends of each queried pair, in the doubled graph: place 2i + 1 is node i after an odd
-    number of crossings. A path between the two even places, with the pair itself, has an odd F.
+    number of crossings. For ONE, the far end is an odd place, and paths only go from even to odd.
 
     Invariant: no path that is yet to be found is shorter than the sum of the two heaps' least keys.
     """
@@ -171,7 +185,7 @@ def _dijkstra(
         query = state[_NEXT_QUERY]
         state[_NEXT_QUERY] += 1
         state[_STAMP] += 1
-        for end, root in ((0, 2 * sources[query]), (1, 2 * sinks[query])):
+        for end, root in ((0, 2 * sources[query]), (1, 2 * sinks[query] + (crossings == ONE))):
             trees[end, root, _SEEN], trees[end, root, _FROM], distance[end, root] = state[_STAMP], -1, 0.0
             keys[end, 0], items[end, 0] = 0.0, root
         shortest, near, far, bridge, bridge_side = limits[query], -1, -1, -1, 0
@@ -186,7 +200,7 @@ def _dijkstra(
             node = place >> 1
             lead += start[node + 1] - start[node]
             steps += start[node + 1] - start[node]
-            for layer in range(layers):
+            for layer in range(1 + (crossings == EVEN or (crossings == ONE and place & 1 == side))):
                 for slot in range(start[node], start[node + 1]):
                     length = reached + lengths[layer, slot]
                     if length >= shortest or pair[slot] == queries[query]:
@@ -213,7 +227,7 @@ def _dijkstra(
                         size = push(keys[side], items[side], size, length, onto)
         at = row_start[state[_ROWS]]
         if bridge >= 0 and at + 2 * trees.shape[1] <= len(row_pair):
-            row_pair[at], row_sign[at] = queries[query], -1
+            row_pair[at], row_sign[at] = queries[query], 1 if crossings == ONE else -1
             row_pair[at + 1], row_sign[at + 1] = bridge, 1 - 2 * ((near ^ far) & 1)
             at = _trace(trees[bridge_side], near, at + 2, row_pair, row_sign)
             state[_ROWS] += 1

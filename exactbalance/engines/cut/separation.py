@@ -5,7 +5,7 @@ import numpy as np
 from exactbalance.arrays import Floats, Ints
 from exactbalance.clock import Clock
 from exactbalance.engines.cut import stars
-from exactbalance.engines.cut.cycles import Cycles, shortest_cycles, triangles
+from exactbalance.engines.cut.cycles import EVEN, NONE, ONE, Cycles, shortest_cycles, triangles
 from exactbalance.engines.cut.inequalities import Inequalities, Space
 
 _MOST_PAIRS_FOR_ODD_CYCLES = 20_000  # A search in the doubled graph can cover it all, for every query.
@@ -23,23 +23,33 @@ class Separator:
     ) -> Inequalities:
         """Return new inequalities that x breaks by ``margin``, stopping early once there are ``enough``.
 
-        With two clusters, x is first switched so that ``guide`` splits nothing. Every violated cycle
-        then has a pair with x > 0, and only those are queried.
+        Every violated cycle passes a pair where x departs from ``guide``, so only those are queried.
+        With two clusters, x is first switched so that the guide splits nothing.
         """
         space, clock = self._space, self._clock
-        switched = space.split_by(guide) & self._two
+        split = space.split_by(guide)
+        switched = split & self._two
         seen = np.where(switched, 1 - x, x)
-        queries = np.flatnonzero(seen > margin)
         graph = space.lists, space.u, space.v
-        found = self._inequalities(triangles(*graph, seen, queries, self._two, margin, clock))
-        if not space.is_complete:  # There, triangles imply every cycle.
+        found = self._inequalities(
+            triangles(*graph, seen, np.flatnonzero(seen > margin), self._two, margin, clock)
+        )
+        if self._two:
+            searches = [
+                (NONE, seen > margin),
+                (EVEN, (seen > margin) & (len(x) <= _MOST_PAIRS_FOR_ODD_CYCLES)),
+            ]
+        else:
+            searches = [(NONE, ~split & (x > margin)), (ONE, split & (x < 1 - margin))]
+        if not space.is_complete and len(found) < enough:  # In a complete space, triangles imply every cycle.
             # A small toll on each step favours short cycles, which keep the rows sparse.
             stay, cross = seen + margin / 10, 1 - seen + margin / 10
-            for odd in (False, True) if self._two and len(x) <= _MOST_PAIRS_FOR_ODD_CYCLES else (False,):
-                if len(found) < enough:
-                    found += self._inequalities(
-                        shortest_cycles(*graph, stay, cross, queries, odd, margin, clock)
+            for crossings, queried in searches:
+                if queried.any() and (crossings != EVEN or len(found) < enough):
+                    cycles = shortest_cycles(
+                        *graph, stay, cross, np.flatnonzero(queried), crossings, margin, clock
                     )
+                    found += self._inequalities(cycles)
         found = found.complemented(switched)
         if self._stars:
             if not space.problem.has_free_k:

@@ -13,7 +13,7 @@ import numpy as np
 
 from exactbalance.arrays import Array, Floats, Ints
 from exactbalance.clock import Clock
-from exactbalance.engines.cut.cycles import shortest_cycles
+from exactbalance.engines.cut.cycles import EVEN, shortest_cycles
 from exactbalance.engines.cut.inequalities import Inequalities, Space
 from exactbalance.engines.graph import adjacency
 from exactbalance.jit import helper, kernel
@@ -95,7 +95,7 @@ class Stars:
                 np.full(len(u), np.inf),
                 cross,
                 queries,
-                True,
+                EVEN,
                 2 * margin,
                 clock,
             )

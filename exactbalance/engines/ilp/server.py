@@ -135,7 +135,9 @@ def _solve(model: Model, name: str, job: Job, deadline: float, scratch: Path, se
         values = np.array([variable.varValue or 0 for variable in model.variables])
         send("partition", program.labels(np.rint(values)))
     if model.lp.status == pulp.LpStatusInfeasible:
-        send("verdict", math.inf)
+        # CBC says this too when its limit cuts into preprocessing, and it may take the limit early.
+        if deadline - monotonic() >= 0.1 * job.seconds:
+            send("verdict", math.inf)
     elif (bound := _own_bound(model, name, log)) is not None:
         send("bound", bound + program.constant)
     elif model.lp.sol_status == pulp.LpSolutionOptimal:  # At gap 0, its objective is its bound.
