@@ -1,122 +1,35 @@
 """Time the package beside the textbook peers, and print Markdown tables. Run it on an idle machine.
 
-    python scripts/benchmark.py small classic startup
-
-Each measurement has a process of its own. A time is the median over the seeds; for generated networks
-the seed also draws the network. The package's time is that of a whole warm library call.
+A time is the median over the seeds; for a generated network the seed also draws the network.
 """
 
 import csv
+import json
 import math
-import multiprocessing
-import os
-import signal
+import re
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
-from peers import PEERS, WORKERS, run_peer
+from measure import DATA, Row, median_seconds, whole_process
+from peers import PEERS
 
 import exactbalance
-from exactbalance.encoding import Precision, encode
-from exactbalance.question import ask
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-
-
-@dataclass(frozen=True)
-class Row:
-    """A file, or with ``nodes`` a complete network of random signs."""
-
-    name: str
-    max_k: int | None
-    nodes: int = 0
-    known: int | None = None
-
-    def data(self, seed: int) -> Any:
-        if not self.nodes:
-            return exactbalance.read(DATA / self.name)
-        upper = np.triu(np.random.default_rng(seed).choice([-1, 1], (self.nodes, self.nodes)), 1)
-        return upper + upper.T
+SEEDS = range(3)
+OUR_LIMIT = 120
+SMALL_PEER_LIMIT = 10
+LARGE = r"real/|t[23]g|pm1s_80|wildcats|cars|cetacea|zoo|companies|uno_1a|kin_80|bridges|hayes-roth|corr40-1"
 
 
-def known_optima() -> Iterator[dict[str, str]]:
+def known_optima(pattern: str) -> list[dict[str, str]]:
     with (DATA / "optima.csv").open() as file:
-        yield from csv.DictReader(file)
-
-
-def _measure(row: Row, contender: str, seed: int, limit: float, pipe: Connection) -> None:
-    """Send None once the clock starts, then the seconds and the objective."""
-    os.setsid()
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    data = row.data(seed)
-    if contender in PEERS:
-        encoding = encode(ask(exactbalance.read(data), max_k=row.max_k), Precision(2**60, 10**9))
-        run = run_peer(contender, encoding.problem, seed, limit, lambda: pipe.send(None))
-        pipe.send((run.seconds, None if run.cost is None else encoding.bound(round(run.cost))))
-        return
-    options = {"max_k": row.max_k, "seed": seed, "workers": WORKERS, "engine": contender.removeprefix("our ")}
-    exactbalance.solve(data, time_limit=min(limit, 1), **options)
-    start = time.perf_counter()
-    result = exactbalance.solve(data, time_limit=limit, **options)
-    seconds = time.perf_counter() - start
-    pipe.send((seconds, result.objective) if result.status == "optimal" else (math.inf, None))
-
-
-def in_process(target: Callable[..., None], *arguments: Any, limit: float = math.inf) -> Any:
-    """Run ``target(*arguments, pipe)``; give up ``limit`` seconds after it says that its clock has started."""
-    context = multiprocessing.get_context("spawn")
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=target, args=(*arguments, sender))
-    process.start()
-    sender.close()
-    answer = receiver.recv()
-    if answer is None and receiver.poll(limit):
-        answer = receiver.recv()
-    if answer is None and process.pid:
-        os.killpg(process.pid, signal.SIGKILL)
-    process.join()
-    return answer
-
-
-def median_seconds(
-    row: Row, contender: str, seeds: int, limit: float, optima: dict[int, Any]
-) -> float | None:
-    times: list[float] = []
-    for seed in range(seeds):
-        if times.count(math.inf) > seeds // 2:  # The median is settled.
-            return math.inf
-        seconds, objective = in_process(_measure, row, contender, seed, limit, limit=limit + 2) or (
-            math.inf,
-            None,
-        )
-        if seconds is None:
-            return None
-        if objective is not None and objective != optima.setdefault(seed, objective):
-            raise SystemExit(f"{row.name}: {contender} proved {objective}, but the optimum is {optima[seed]}")
-        times.append(seconds)
-    return statistics.median(times)
-
-
-def spelt(seconds: float | None, limit: float) -> str:
-    return (
-        "-"
-        if seconds is None
-        else f">{limit:.3g}"
-        if math.isinf(seconds)
-        else f"{seconds:.2g}"
-        if seconds < 10
-        else f"{seconds:.0f}"
-    )
+        return [row for row in csv.DictReader(file) if re.search(pattern, row["file"])]
 
 
 def print_row(*cells: object) -> None:
@@ -129,107 +42,176 @@ def print_heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def compare(rows: list[Row], others: tuple[str, ...], seeds: int, limit: float) -> None:
-    print_heading("Network", "Clusters", "exactbalance", *others, "Best peer / exactbalance")
-    for row in rows:
-        optima = {} if row.known is None else dict.fromkeys(range(seeds), row.known)
-        ours = median_seconds(row, "our auto", seeds, 120, optima) or math.inf
-        times = {other: median_seconds(row, other, seeds, limit, optima) for other in others}
-        best = min(
-            (seconds for other, seconds in times.items() if other in PEERS and seconds is not None),
-            default=None,
-        )
-        ratio = (
-            "-"
-            if best is None
-            else f"{'>' * math.isinf(best)}{min(best, limit) / ours:,.{int(min(best, limit) < 10 * ours)}f}"
-        )
-        cells = (spelt(seconds, limit) for seconds in times.values())
+def spelt(seconds: float | None, limit: float = OUR_LIMIT) -> str:
+    if seconds is None:
+        return "-"
+    shown = limit if math.isinf(seconds) else seconds
+    return ">" * math.isinf(seconds) + (f"{shown:.2g}" if shown < 9.9 else f"{shown:.0f}")
+
+
+def ratio(peer: float | None, ours: float, limit: float) -> str:
+    if peer is None:
+        return "-"
+    times = min(peer, limit) / ours if math.isinf(peer) else peer / ours
+    return f"{'>' * math.isinf(peer)}{times:,.{int(times < 10)}f}"
+
+
+def clusters(max_k: int | None) -> str:
+    return f"≤ {max_k}" if max_k else "any"
+
+
+def small() -> None:
+    others = (*PEERS, "our cpsat", "our ilp")
+    print_heading("Complete ±1", "Clusters", "exactbalance", *others, "Best peer ÷ exactbalance")
+    for nodes, max_k in ((20, 3), (30, 2)):
+        row = Row("complete", max_k, nodes)
+        ours = median_seconds(row, "our auto", SEEDS, OUR_LIMIT) or math.inf
+        times = {other: median_seconds(row, other, SEEDS, SMALL_PEER_LIMIT) for other in others}
+        best = min(seconds for other, seconds in times.items() if other in PEERS and seconds is not None)
+        cells = (spelt(seconds, SMALL_PEER_LIMIT) for seconds in times.values())
+        print_row(f"{nodes} nodes", clusters(max_k), spelt(ours), *cells, ratio(best, ours, SMALL_PEER_LIMIT))
+    print_heading("Complete ±1", "Clusters", "exactbalance")
+    for nodes, max_k in ((60, 2), (80, 2), (40, 3), (50, 3)):
         print_row(
-            Path(row.name).stem if not row.nodes else row.name,
-            f"≤ {row.max_k}" if row.max_k else "any",
-            spelt(ours, 120),
-            *cells,
-            ratio,
+            f"{nodes} nodes",
+            clusters(max_k),
+            spelt(median_seconds(Row("complete", max_k, nodes), "our auto", SEEDS, OUR_LIMIT)),
         )
 
 
-def small(seeds: int, limit: float) -> None:
-    rows = [
-        Row(f"complete ±1, {nodes} nodes", max_k, nodes)
-        for nodes, max_k in ((20, 3), (30, 2), (60, 2), (40, 3), (80, 2))
+def large() -> None:
+    """The peers race on the first seed, each against the best time so far; the winner then runs every seed."""
+    print_heading("Network", "Clusters", "W", "exactbalance", "Best peer", "Its time", "Ratio")
+    for known in known_optima(LARGE):
+        row = Row(
+            known["file"],
+            int(known["options"].split()[1]) if known["options"] else None,
+            optima={0: int(known["objective"])},
+        )
+        ours = median_seconds(row, "our auto", SEEDS, OUR_LIMIT) or math.inf
+        limit, winner, best = max(2, min(12 * ours, 20)), "none", None
+        for peer in PEERS:
+            seconds = median_seconds(row, peer, [0], min(limit, best or limit))
+            if seconds is not None and (best is None or seconds < best):
+                winner, best = peer if math.isfinite(seconds) else "none", seconds
+        if best is not None and winner != "none":
+            best = statistics.median(
+                [best, *(median_seconds(row, winner, [seed], limit) or math.inf for seed in SEEDS[1:])]
+            )
+        print_row(
+            f"`{Path(row.name).stem}`",
+            clusters(row.max_k),
+            known["objective"],
+            spelt(ours),
+            winner,
+            spelt(best, limit),
+            ratio(best, ours, limit),
+        )
+
+
+def limited() -> None:
+    print_heading("Network", "Clusters", "Limit", "Seconds", "Bound", "W", "Best known W")
+    cases = [(row["file"], 2, 10, row["objective"]) for row in known_optima("ising/(G|torus)")]
+    cases += [("real/wikielections.csv", 2, 60, "-")]
+    cases += [
+        (f"real/{name}.csv", max_k, 20, "-") for name in ("tolllike", "methanosarcina") for max_k in (2, None)
     ]
-    compare(rows[:2], (*PEERS, "our cpsat", "our ilp"), seeds, limit)
-    compare(rows[2:], (), seeds, limit)
+    cases += [(f"real/bitcoin_{name}_arcs.csv", None, 20, "-") for name in ("alpha", "otc")]
+    for name, max_k, limit, known in cases:
+        result = exactbalance.solve(DATA / name, max_k=max_k, time_limit=limit)
+        print_row(
+            f"`{Path(name).stem}`",
+            clusters(max_k),
+            limit,
+            spelt(result.seconds),
+            result.bound,
+            result.objective,
+            known,
+        )
 
 
-def classic(*_: float) -> None:
-    times = []
-    for row in known_optima():
-        if row["file"].startswith("classic/"):
-            words = row["options"].split()
-            options: dict[str, Any] = {"k": int(words[1]), "signs": "--signs" in words, "all": True}
-            exactbalance.solve(DATA / row["file"], **options)
-            result = exactbalance.solve(DATA / row["file"], **options)
-            if (result.objective, len(result.optima or ())) != (
-                int(row["objective"]),
-                int(row["optimal_partitions"]),
-            ):
-                raise SystemExit(f"wrong answer on {row}")
-            times.append(result.seconds)
-    print_heading("Work", "Median", "Slowest")
-    print_row(
-        f"{len(times)} classic rows with `--all`",
-        f"{statistics.median(times) * 1e3:.1f} ms",
-        f"{max(times) * 1e3:.1f} ms",
-    )
-    calls = []
-    for seed in range(1001):
-        matrix, start = Row("", 3, 8).data(seed), time.perf_counter()
+def write_planted(path: Path, ties: int) -> None:
+    """Two camps, a mean degree of 20, and 5% of the signs flipped."""
+    random, n = np.random.default_rng(0), ties // 10
+    ends = np.sort(random.integers(0, n, (int(ties * 1.05), 2)), axis=1)
+    u, v = np.divmod(random.permutation(np.unique((ends @ [n, 1])[ends[:, 0] != ends[:, 1]]))[:ties], n)
+    camp = random.integers(0, 2, n)
+    weight = np.where((camp[u] == camp[v]) == (random.random(ties) >= 0.05), 1, -1)
+    with path.open("w") as file:
+        file.write("source,target,weight\n")
+        for block in np.array_split(np.column_stack((u, v, weight)), 100):
+            file.write("%d,%d,%d\n" * len(block) % tuple(block.ravel().tolist()))
+
+
+def scale() -> None:
+    print_heading("Ties", "Status", "Solving", "Whole process", "MB")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "planted.csv"
+        for ties in (10**4, 10**5, 10**6, 10**7):
+            write_planted(path, ties)
+            for _ in range(2 if ties < 10**6 else 1):  # The first run may compile.
+                seconds, megabytes, output = whole_process(
+                    ["solve", path, "--max-k", 2, "--json", "--time-limit", 300]
+                )
+            result = json.loads(output)
+            print_row(
+                f"{ties:,}", result["status"], spelt(result["seconds"]), spelt(seconds), f"{megabytes:,.0f}"
+            )
+
+
+def classic() -> None:
+    times, calls = [], []
+    for row in known_optima("classic/"):
+        words = row["options"].split()
+        options: dict[str, Any] = {"k": int(words[1]), "signs": "--signs" in words, "all": True}
+        exactbalance.solve(DATA / row["file"], **options)
+        result = exactbalance.solve(DATA / row["file"], **options)
+        if (result.objective, len(result.optima or ())) != (
+            int(row["objective"]),
+            int(row["optimal_partitions"]),
+        ):
+            raise SystemExit(f"wrong answer on {row}")
+        times.append(result.seconds)
+    for seed in range(1000):
+        matrix, start = Row("complete", 3, 8).data(seed), time.perf_counter()
         exactbalance.solve(matrix, k=3)
         calls.append(time.perf_counter() - start)
-    print_row(
-        "1,000 calls on 8 nodes", f"{statistics.median(calls) * 1e3:.1f} ms", f"{max(calls[1:]) * 1e3:.1f} ms"
-    )
+    print_heading("Work", "Median", "Slowest")
+    for name, each in (
+        (f"{len(times)} classic cases with `--all`, solving", times),
+        ("1,000 library calls on 8 nodes", calls),
+    ):
+        print_row(name, f"{statistics.median(each) * 1e3:.1f} ms", f"{max(each) * 1e3:.1f} ms")
 
 
-def whole_process(arguments: list[Any], **environment: str) -> tuple[float, float, bytes]:
-    """Return the seconds, the peak megabytes and the output of one command."""
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "exactbalance", *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | environment
-    ) as process:
-        output = process.stdout.read() if process.stdout else b""
-        usage = os.wait4(process.pid, 0)[2]
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
-
-
-def startup(*_: float) -> None:
+def startup() -> None:
     sampson = ["solve", DATA / "classic/sampson_affect_T2.csv", "--k", 3]
+    egfr = ["solve", DATA / "real/egfr.csv", "--max-k", 2]
     print_heading("Whole process", "Seconds", "MB")
     with tempfile.TemporaryDirectory() as cache:
         for name, arguments, runs in (
             ("Sampson, first run", sampson, 1),
             ("Sampson, later runs", sampson, 7),
+            ("`egfr`, first run after those", egfr, 1),
+            ("`egfr`, later runs", egfr, 3),
             ("`--help`", ["--help"], 7),
         ):
             seconds, megabytes, _ = zip(
                 *(whole_process(arguments, NUMBA_CACHE_DIR=cache) for _ in range(runs)), strict=True
             )
-            print_row(name, f"{statistics.median(seconds):.2g}", f"{max(megabytes):.0f}")
+            print_row(name, spelt(statistics.median(seconds)), f"{max(megabytes):.0f}")
 
 
-SUITES: dict[str, Callable[[int, float], None]] = {"small": small, "classic": classic, "startup": startup}
+SUITES: dict[str, Callable[[], None]] = {
+    suite.__name__: suite for suite in (small, classic, startup, large, limited, scale)
+}
 
 
 @click.command(help=__doc__)
 @click.argument("suites", nargs=-1, required=True, type=click.Choice(list(SUITES)))
-@click.option("--seeds", default=3, show_default=True)
-@click.option("--limit", default=20.0, show_default=True, help="Seconds for each run of a peer.")
-def main(suites: tuple[str, ...], seeds: int, limit: float) -> None:
+def main(suites: tuple[str, ...]) -> None:
     for suite in suites:
-        SUITES[suite](seeds, limit)
+        SUITES[suite]()
 
 
 if __name__ == "__main__":

@@ -13,10 +13,11 @@ from typing import Any
 
 from exactbalance.problem import Problem
 
-PEERS = ("cpsat", "highs", "cbc", "gurobi")
+# CP-SAT runs with two settings, since neither is always the better.
+PEERS = ("cpsat-lean", "cpsat", "highs", "cbc", "gurobi")
 WORKERS = 2
-_MOST_ROWS = 1_000_000
-_FREE_GUROBI_SIZE = 2000
+# Pairs times clusters, or transitivity rows. Gurobi's is that of its free licence.
+_MOST_ROWS = {"gurobi": 2000, "highs": 70_000, "cbc": 70_000, "cpsat": 600_000, "cpsat-lean": 600_000}
 
 
 @dataclass
@@ -68,12 +69,12 @@ def _textbook(problem: Problem, binary: Callable[[str], Any]) -> tuple[list[Any]
 def run_peer(peer: str, problem: Problem, seed: int, limit: float, started: Callable[[], None]) -> Run:
     """Solve for at most ``problem.max_k`` clusters. ``started`` is called once the model is built."""
     rows = 3 * math.comb(problem.n, 3) if problem.max_k == problem.n else len(problem.weight) * problem.max_k
-    if rows > (_FREE_GUROBI_SIZE if peer == "gurobi" else _MOST_ROWS):
+    if rows > _MOST_ROWS[peer]:
         return Run(None)
-    return (_cpsat if peer == "cpsat" else _mip)(peer, problem, seed, limit, started)
+    return (_cpsat if peer.startswith("cpsat") else _mip)(peer, problem, seed, limit, started)
 
 
-def _cpsat(_: str, problem: Problem, seed: int, limit: float, started: Callable[[], None]) -> Run:
+def _cpsat(peer: str, problem: Problem, seed: int, limit: float, started: Callable[[], None]) -> Run:
     from ortools.sat.python import cp_model
 
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
@@ -83,6 +84,10 @@ def _cpsat(_: str, problem: Problem, seed: int, limit: float, started: Callable[
     model.minimize(cp_model.LinearExpr.sum(terms))
     solver.parameters.num_workers = solver.parameters.num_full_subsolvers = WORKERS
     solver.parameters.subsolvers.extend(["core", "max_lp"])
+    if peer == "cpsat-lean":  # As the package's own `cpsat` engine.
+        solver.parameters.cp_model_presolve = solver.parameters.use_sat_inprocessing = False
+        solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+        solver.parameters.core_minimization_level = 1
     solver.parameters.random_seed, solver.parameters.max_time_in_seconds = seed, limit
     started()
     if solver.solve(model) != cp_model.OPTIMAL:

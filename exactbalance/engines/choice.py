@@ -178,9 +178,11 @@ def _finish(search: Search, engine: str) -> None:
     for shares in candidates:
         shares = {name: share for name, share in shares.items() if not _engine(name, clock).refusal(problem)}
         while shares and not search.over:
-            _load("warm", clock).improve_for(
-                search, min(seconds * (1 if _is_far(search) else 0.3), clock.seconds / 2 + 0.01)
-            )
+            if (
+                _is_far(search) or seconds > _FIRST_TURN_SECONDS
+            ):  # A small gap mostly closes in the first turn.
+                share = 1 if _is_far(search) else 0.3
+                _load("warm", clock).improve_for(search, min(seconds * share, clock.seconds / 2 + 0.01))
             for name, share in list(shares.items()):
                 if search.over:
                     return

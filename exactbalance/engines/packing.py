@@ -6,6 +6,8 @@ within each pair's magnitude, is paid by every partition. A packing can reach th
 only if each cycle holds exactly one of its frustrated pairs, so those are the cycles sought.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from exactbalance.arrays import Array, Ints
@@ -22,7 +24,16 @@ _NODE, _PARENT, _SLOT = range(
 )  # Columns of a search tree: the node, its parent's entry, the slot between them.
 
 
-def pack(problem: Problem, guide: Ints, clock: Clock) -> Residual:
+@dataclass(frozen=True, eq=False)
+class Packing(Residual):
+    """Cycle i carries ``amounts[i]`` round ``pairs[start[i]:start[i + 1]]``. A very long list is cut short."""
+
+    start: Ints
+    pairs: Ints
+    amounts: Ints
+
+
+def pack(problem: Problem, guide: Ints, clock: Clock) -> Packing:
     """Route each pair that ``guide`` frustrates over pairs that it satisfies. Valid wherever it stops."""
     frustrated, magnitude = problem.frustrated(guide), np.abs(problem.weight)
     satisfied, demands = np.flatnonzero(~frustrated), np.flatnonzero(frustrated)
@@ -38,13 +49,18 @@ def pack(problem: Problem, guide: Ints, clock: Clock) -> Residual:
     # One byte a node keeps the marks in the processor's cache, which is what a large search waits for.
     marks, trees = np.zeros(problem.n, np.uint8), np.empty((2, problem.n, 3), np.int32)
     stranded = np.zeros(len(demands), bool)
+    # Row 0 counts the cycles. Each later one holds where its cycle ends in `paths`, and its amount.
+    cycles, paths = np.zeros((3 * len(demands) + 1, 2), np.int64), np.empty(24 * len(demands), np.int64)
     for longest in _PATH_LENGTHS:
         done = 0
         while done < len(demands) and not clock.expired:
-            done = _route(*graph, source, sink, unmet, stranded, done, longest, marks, trees)
+            done = _route(*graph, source, sink, unmet, stranded, done, longest, marks, trees, cycles, paths)
     paid = int((magnitude[demands] - unmet).sum())
     magnitude[satisfied], magnitude[demands] = capacity, unmet
-    return Residual(paid, problem.u, problem.v, magnitude * np.sign(problem.weight), 1)
+    ends, amounts = cycles[1 : cycles[0, 1] + 1].T
+    start = np.concatenate(([0], ends))
+    pairs = np.concatenate((satisfied, demands[::-1]))[paths[: start[-1]]]
+    return Packing(paid, problem.u, problem.v, magnitude * np.sign(problem.weight), 1, start, pairs, amounts)
 
 
 @helper
@@ -91,6 +107,8 @@ def _route(
     longest: int,
     marks: Array,
     trees: Array,
+    cycles: Ints,
+    paths: Ints,
 ) -> int:
     """Route demands along shortest paths of up to ``longest`` pairs, by a search from both ends.
 
@@ -152,6 +170,18 @@ def _route(
         amount = _narrowest(pair, capacity, trees[side], head - 1, min(unmet[demand], capacity[pair[met]]))
         amount = _narrowest(pair, capacity, trees[1 - side], far, amount)
         unmet[demand] -= amount
+        count = cycles[0, 1]
+        if count + 1 < len(cycles) and cycles[count, 0] + length < len(paths):
+            at = cycles[count, 0] + 2
+            paths[at - 2], paths[at - 1] = ~demand, pair[met]  # Demands count from the end.
+            for turn, entry in ((side, head - 1), (1 - side, far)):
+                while entry:
+                    paths[at], at, entry = (
+                        pair[trees[turn, entry, _SLOT]],
+                        at + 1,
+                        trees[turn, entry, _PARENT],
+                    )
+            cycles[0, 1], cycles[count + 1, 0], cycles[count + 1, 1] = count + 1, at, amount
         _spend(start, neighbour, pair, end, capacity, trees[side, head - 1, _NODE], neighbour[met], amount)
         for turn, entry in ((side, head - 1), (1 - side, far)):
             while entry:

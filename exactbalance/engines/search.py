@@ -40,7 +40,7 @@ class Search:
         self.bound = 0
         self.engine = ""
         self.tries = 0  # Of the warm start, so that each draws new random numbers.
-        self.kept: dict[str, Any] = {}  # What an engine keeps between its turns.
+        self.kept: dict[Any, Any] = {}  # What a stage or an engine leaves for later turns.
         self.on_change: Callable[[], None] | None = None
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 
 from exactbalance.arrays import Ints
 from exactbalance.engines import warm
-from exactbalance.engines.packing import pack
+from exactbalance.engines.packing import Packing, pack
 from exactbalance.engines.reduce.blocks import BlockLabels, Blocks, split_blocks
 from exactbalance.engines.reduce.contraction import Contraction, contract
 from exactbalance.engines.reduce.dominant import contract_dominant
@@ -175,7 +175,10 @@ def narrowed(optima: Optima) -> tuple[Optima, list[Contraction]]:
 
 
 def _pack(search: Search) -> Residual | None:
-    return None if search.labels is None else pack(search.problem, search.labels, search.clock)
+    if search.labels is None:
+        return None
+    search.kept[Packing] = packing = pack(search.problem, search.labels, search.clock)
+    return packing
 
 
 def _contract_by_gap(search: Search, residual: Residual, target: int) -> Contraction | None:

@@ -95,6 +95,10 @@ def test_packing_bounds_every_partition(max_k):
         assert (
             scored(problem)[1] >= residual.paid + scored(replace(problem, weight=residual.weight))[1]
         ).all()
+        for cycle in np.split(residual.pairs, residual.start[1:])[:-1]:
+            negatives = np.count_nonzero(problem.weight[cycle] < 0)
+            assert set(np.bincount([*problem.u[cycle], *problem.v[cycle]])) <= {0, 2}
+            assert negatives == 1 or (max_k == 2 and negatives % 2)
         return residual.paid > 0
 
     fires(case)

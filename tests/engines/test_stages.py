@@ -26,7 +26,7 @@ MODES = [
     {"k": 4},
     {"max_k": 2, "apart": [(0, 1)], "together": [(2, 3)]},
     {"max_k": 5},
-    {"k": 3, "min_size": 4},
+    {"k": 2, "min_size": 9},
 ]
 
 
@@ -136,6 +136,6 @@ def test_a_large_sparse_network_needs_no_square_array():
         {"source": u, "target": v, "weight": np.where((camps[u] == camps[v]) != flipped, 1, -1)}
     )
     for options in ({"max_k": 2}, {"k": 3}):
-        result = solve(ties, directed=True, time_limit=20, **options)
-        assert result.bound <= result.objective <= flipped.sum() + 1
-        assert result.status == "optimal" or "k" in options
+        result = solve(ties, directed=True, **options)
+        assert result.status == "optimal"
+        assert result.objective <= flipped.sum()

@@ -12,6 +12,7 @@ from exactbalance.engines.cut.rounding import round_and_descend
 from exactbalance.engines.cut.separation import Separator
 from exactbalance.engines.cut.simplex import Simplex
 from exactbalance.engines.graph import join
+from exactbalance.engines.packing import Packing
 from exactbalance.engines.residual import Residual
 from exactbalance.engines.search import Search
 from exactbalance.engines.start import colour
@@ -45,14 +46,15 @@ class BranchAndCut:
         problem, clock = search.problem, search.clock
         self._search, self._space = search, Space.of(problem)
         self._guide = np.zeros(problem.n, np.int64) if search.labels is None else search.labels
-        self._relaxation: Projection | Simplex = Projection(
-            self._space, clock, self._space.split_by(self._guide).astype(np.float64)
-        )
+        projection = Projection(self._space, clock, self._space.split_by(self._guide).astype(np.float64))
+        self.residual: Residual = residual_of(self._space, projection.rows, np.zeros(0))
+        if Packing in search.kept:
+            projection.start_from(search.kept.pop(Packing))
+        self._relaxation: Projection | Simplex = projection
         self._separator = Separator(self._space, clock)
         self._annealer = Annealer(problem, search.settings.seed, clock)
         self._open = [Branch(np.full(len(self._space.u), FREE, np.int8), search.bound)]
         self._undecided = search.target
-        self.residual: Residual = residual_of(self._space, self._relaxation.rows, np.zeros(0))
         self.branches = 0
 
     @property
@@ -104,7 +106,8 @@ class BranchAndCut:
             if branch.bound < search.target and (
                 relaxation.exact or not len(history) % _ROUNDS_BETWEEN_ROUNDINGS
             ):
-                self._guide = round_and_descend(search, space, x, self._annealer)
+                near = [round_and_descend(search, space, x, self._annealer), self._guide]
+                self._guide = min(near, key=lambda labels: float(np.abs(space.split_by(labels) - x).sum()))
             self._report()
             if branch.bound >= search.target:
                 break

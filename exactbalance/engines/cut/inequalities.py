@@ -63,10 +63,16 @@ class Inequalities:
     def of_rows(
         cls, start: Array, pair: Array, coefficient: Array, least: Ints, pairs: int
     ) -> "Inequalities":
-        matrix = sparse.csr_array((coefficient.astype(np.int64), pair, start), shape=(len(least), pairs))
+        matrix = sparse.csr_array((coefficient, pair, start), (len(least), pairs), np.int64, copy=True)
         matrix.sum_duplicates()  # A closed walk may pass a pair twice.
         matrix.eliminate_zeros()
         return cls(matrix, least)
+
+    @classmethod
+    def of_cycles(cls, start: Ints, pair: Array, sign: Array, pairs: int) -> "Inequalities":
+        """For each cycle: the sum of x where the sign is +1, and of 1 - x where it is -1, is at least 1."""
+        negatives = np.concatenate(([0], np.cumsum(sign < 0)))
+        return cls.of_rows(start, pair, sign, 1 - np.diff(negatives[start]), pairs)
 
     def __len__(self) -> int:
         return len(self.least)

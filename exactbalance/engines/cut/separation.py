@@ -62,9 +62,7 @@ class Separator:
         return found
 
     def _inequalities(self, cycles: Cycles) -> Inequalities:
-        start, pair, sign = cycles
-        in_f = np.concatenate(([0], np.cumsum(sign < 0)))
-        return Inequalities.of_rows(start, pair, sign, 1 - np.diff(in_f[start]), len(self._space.u))
+        return Inequalities.of_cycles(*cycles, len(self._space.u))
 
     def _new(self, found: Inequalities, known: Inequalities) -> Inequalities:
         """Drop repeats, by a hash that wraps round. A collision loses a row, which is harmless."""
