@@ -14,6 +14,7 @@ from exactbalance.question import Question
 
 # No sum of weights and `apart` penalties may pass this: kernels add a few such sums in int64.
 INT64_CEILING = 2**60
+_LEAST_ROUNDED_MEDIAN = 10**4
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,15 @@ def encode(question: Question, precision: Precision) -> Encoding:
     room = INT64_CEILING // (len(apart) + 1) - 1
     step = max(1, int(np.gcd.reduce(np.abs(weight))) if len(weight) else 1)
     slack = tolerance = 0
-    if int(np.abs(weight).sum()) // step <= min(precision.exact_total, room):
+    total, largest = int(np.abs(weight).sum()) // step, 0
+    if total > min(precision.exact_total, room):
+        # A few huge weights must not round the ordinary ones away.
+        ordered = np.sort(np.abs(weight))
+        spread = int(ordered[-1]) // int(ordered[len(ordered) // 2])
+        largest = max(1, min(max(precision.rounded, _LEAST_ROUNDED_MEDIAN * spread), room // len(weight)))
+    if not largest or int(ordered[-1]) // step <= largest:
         weight = weight // step
     else:
-        largest = max(1, min(precision.rounded, min(precision.exact_total, room) // len(weight)))
         weight, step, slack, tolerance = _rounded(weight, largest)
         keys, weight = keys[weight != 0], weight[weight != 0]
 

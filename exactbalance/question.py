@@ -129,7 +129,10 @@ def _groups(network: Network, option: str, groups: Groups | None) -> tuple[tuple
         positions, members = positions_of(network), list(group)
         for member in members:
             if member not in positions:
-                raise InputError(f"{network.name}: {option} names {quoted(member)}, which is not a node")
+                hint = "; its labels are text" if str(member) in positions else ""
+                raise InputError(
+                    f"{network.name}: {option} names {quoted(member)}, which is not a node{hint}"
+                )
         if len(members) < 2:
             raise InputError(f"{option} needs two or more nodes in each group, such as a,b")
         found.append(tuple(positions[member] for member in members))

@@ -35,6 +35,7 @@ def test_objective_and_gap_match_brute_force(seed):
         {"d": 0, "a": 1, "b": 1, "c": 1},
         pd.Series({"d": "x", "a": "y", "b": "y", "c": "y"}),
         [{"a", "b", "c"}, {"d"}],
+        pd.DataFrame({"cluster": [2, 1, 1, 1], "node": list("dabc")}),
         ["x", "x", "x", "y"],
     ],
     ids=lambda partition: type(partition).__name__,

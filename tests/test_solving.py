@@ -61,6 +61,20 @@ def test_decimals_add_exactly():
     assert (result.objective, result.tolerance, len(result.optima)) == (0.3, 0, 2)
 
 
+def test_one_huge_weight_does_not_round_the_others_away():
+    path = np.diag([2 * 10**15, 1, *[-1] * 67], 1)
+    result = solve(path, max_k=2)
+    assert (result.objective, result.tolerance) == (0, 0)
+
+
+def test_nearly_as_many_clusters_as_nodes():
+    """The relaxation to at most k clusters is hopeless here, and must not be waited for."""
+    network = complete_signs(50)
+    alone = solve(network, k=50, all=True)
+    assert (alone.status, alone.complete) == ("optimal", True)
+    assert solve(network, k=49, time_limit=1).objective == alone.objective - 1
+
+
 def test_rounding_is_reported():
     result = solve(np.triu(np.corrcoef(np.random.default_rng(0).normal(size=(20, 30)))), max_k=2, all=True)
     assert result.status == "optimal"

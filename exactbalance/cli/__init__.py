@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from typing import Any
 
@@ -12,7 +13,7 @@ from exactbalance.cli.export import export
 from exactbalance.cli.score import score
 from exactbalance.cli.solve import solve
 from exactbalance.cli.sweep import sweep
-from exactbalance.cli.terminal import BAD_INPUT, INTERRUPTED, UNPROVEN, NoteHandler, fail
+from exactbalance.cli.terminal import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, UNPROVEN, NoteHandler, fail
 from exactbalance.errors import EngineError, InputError
 
 
@@ -34,6 +35,11 @@ class _Commands(click.Group):
             fail(error.format_message(), BAD_INPUT)
         except EngineError as error:
             fail(str(error), UNPROVEN)
+        except (
+            BrokenPipeError
+        ):  # As under `| head`. Left to click it would give 1, the status of a wrong certificate.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(CLOSED_PIPE)
         except MemoryError:
             fail("out of memory", UNPROVEN)
         except KeyboardInterrupt:

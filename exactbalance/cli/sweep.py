@@ -82,7 +82,7 @@ def _print(curve: "Sweep", asked: dict[str, Any]) -> None:
             ", ".join(map(str, curve.best_k)),
         )
         click.echo(
-            f"\nLeast in this range: {name} = {least} at k = {counts} ({'proven' if curve.proven else 'not proven'})."
+            f"\nLeast in this table: {name} = {least} at k = {counts} ({'proven' if curve.proven else 'not proven'})."
         )
     for result in best:
         click.echo(f"\nk = {result.k}")

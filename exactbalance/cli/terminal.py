@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Answer = TypeVar("Answer")
 
-DONE, BAD_INPUT, UNPROVEN, INTERRUPTED = 0, 2, 3, 130
+DONE, BAD_INPUT, UNPROVEN, INTERRUPTED, CLOSED_PIPE = 0, 2, 3, 130, 141
 
 
 def printable(text: object) -> str:

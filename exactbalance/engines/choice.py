@@ -6,6 +6,8 @@ import sys
 from importlib import import_module
 from typing import Any, cast
 
+import numpy as np
+
 from exactbalance.clock import Clock
 from exactbalance.encoding import INT64_CEILING, Precision
 from exactbalance.engines.residual import Residual
@@ -35,7 +37,8 @@ def minimise(search: Search, engine: str, reduce: bool) -> None:
     first = _load("start", clock).first_partition(problem)
     if first is not None:
         search.offer(first)
-    if problem.max_k == 1:  # There is one partition, and nothing to search.
+    if problem.max_k == 1 or problem.min_k == problem.n:  # There is one partition, and nothing to search.
+        search.offer(np.arange(problem.n) % problem.max_k)
         search.engine = "doll" if engine == "auto" else engine
         search.prove(search.cost)
     if engine == "auto":
@@ -66,7 +69,7 @@ def list_optima(optima: Optima, engine: str, reduce: bool) -> None:
             return
         inner, steps = _load("stages", clock).narrowed(optima)
     problem = inner.search.problem
-    inner.exhausted = problem.max_k == 1
+    inner.exhausted = problem.max_k == 1 or problem.min_k == problem.n
     turns = [("cpsat", math.inf), ("doll", math.inf)]
     if engine != "auto":
         turns.insert(0, (engine, math.inf))
@@ -78,6 +81,8 @@ def list_optima(optima: Optima, engine: str, reduce: bool) -> None:
         if not inner.over and not (chosen := _engine(name, clock)).refusal(problem):
             with clock.at_most(seconds):
                 chosen.list_optima(inner)
+    if not inner.over:
+        log.warning("no engine can list the optima of a problem this large")
     if steps:
         for labels in inner.partitions:
             for step in steps:
@@ -189,7 +194,9 @@ def _finish(search: Search, engine: str) -> None:
                 search.engine = name
                 with clock.at_most(seconds * share):
                     _engine(name, clock).minimise(search)
-                    if not search.over:  # It stopped with time to spare, so it can do no more.
+                    if clock.remaining > 0.1 * min(
+                        seconds * share, 1
+                    ):  # It stopped early, so it can do no more.
                         del shares[name]
             seconds *= 3
 

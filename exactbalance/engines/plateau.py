@@ -14,6 +14,8 @@ def walk_plateau(optima: Optima) -> None:
         labels = optima.partitions[done]
         done += 1
         for cluster in range(min(int(labels.max()) + 2, problem.max_k)):
+            if optima.over:
+                return
             pull = weight * ((labels[other] == cluster).astype(np.int64) - (labels[other] == labels[node]))
             change = np.zeros(problem.n, np.int64)
             np.add.at(change, node, pull)

@@ -56,7 +56,8 @@ class Stages:
             return
         if depth < _DEEPEST and problem.is_plain and self._reduce(search, depth):
             return
-        if depth < _DEEPEST and not problem.is_plain:
+        # With most nodes alone, the relaxation says nothing and is far the harder problem.
+        if depth < _DEEPEST and not problem.is_plain and 2 * problem.min_k <= problem.n:
             self._relax(search, depth)
         warm.start(search)
         _report(search, "warm start")
@@ -104,7 +105,9 @@ class Stages:
         child = search.child(relaxed(problem), 0, lambda labels: spread(problem, labels))
         # Tight sizes can make a problem easy whose relaxation is hopeless.
         with clock.at_most(
-            min(_SECONDS_WITHOUT_SIZES, clock.remaining / 3) if problem.limits_sizes else clock.remaining
+            min(_SECONDS_WITHOUT_SIZES, clock.remaining / 3)
+            if problem.limits_sizes
+            else clock.remaining * 0.8
         ):
             self.settle(child, depth + 1)
 

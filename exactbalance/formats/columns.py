@@ -1,12 +1,14 @@
-"""Which named columns of an edge list hold the two ends and the weight."""
+"""What edge lists in files and in memory share: finding the ends and the weight by name."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from exactbalance.errors import InputError, quoted
 from exactbalance.formats.hints import Ambiguous
 
+_MOST_NODES_COMPARED = 20_000
 WEIGHT_NAMES = ("weight", "sign", "value", "rating")
 _END_NAMES = (
     ("source", "target"),
@@ -78,3 +80,13 @@ def find_columns(names: Sequence[object], weight_name: str | None) -> Columns:
             f"{listed([names[at] for at in spare])} with --weight"
         )
     return Columns(ends[0], ends[1], spare[0] if weight is None and spare else weight)
+
+
+def lookalike_notes(nodes: Sequence[object]) -> list[str]:
+    """Name two ends that differ only in type, case, spacing, Unicode form, or a final "." or ".0"."""
+    seen: dict[str, object] = {}
+    for node in nodes if len(nodes) <= _MOST_NODES_COMPARED else ():
+        likeness = " ".join(re.sub(r"\.0*$", "", unicodedata.normalize("NFKC", str(node)).casefold()).split())
+        if seen.setdefault(likeness, node) is not node:
+            return [f"{quoted(seen[likeness])} and {quoted(node)} look alike, but are read as two nodes"]
+    return []

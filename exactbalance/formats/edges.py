@@ -1,13 +1,12 @@
 """An edge list in a table: source, target and weight, with or without a header."""
 
 import re
-import unicodedata
 
 import numpy as np
 
 from exactbalance.arrays import Array, Ints
 from exactbalance.errors import InputError, counted, quoted
-from exactbalance.formats.columns import Columns, find_columns, names_edges
+from exactbalance.formats.columns import Columns, find_columns, lookalike_notes, names_edges, weight_among
 from exactbalance.formats.hints import Ambiguous, Hints
 from exactbalance.formats.numerals import is_number, is_value, tidy
 from exactbalance.formats.table import BLANK, Table
@@ -16,13 +15,14 @@ from exactbalance.network import Listing, Ties
 
 _TIME = re.compile(r"[0-9]{9,}(\.[0-9]*)?|[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
 _SAMPLE_ROWS = 200
-_MOST_TYPED_NODES = 20_000  # A larger file was not typed by hand.
 
 
 def read_edges(table: Table, hints: Hints) -> Listing:
     if table.staircase or (table.short_header and hints.header is False):
         raise InputError(f"{table.place(1)}: the rows differ in length")
     first_row = table.text(table.cells[0])
+    if table.short_header and not _are_row_names(table.text(table.cells[1:, 0])):
+        raise InputError(f"{table.place(0)}: this row is one cell shorter than the others")
     if len(first_row) < 2:
         raise InputError(
             f"{table.place(0)}: found one column, and a tie needs two; if they ran together, give --delimiter"
@@ -49,8 +49,9 @@ def read_edges(table: Table, hints: Hints) -> Listing:
     nodes, positions = _number_nodes(table, ends)
 
     layout, notes = "edge list" if header else "edge list without a header", []
-    if twins := _lookalikes(nodes):
-        notes.append(f"{quoted(twins[0])} and {quoted(twins[1])} look alike, but are read as two nodes")
+    notes += lookalike_notes(nodes)
+    if table.short_header:
+        notes.append("the header is one cell short, so the first column was read as row names")
     if columns.weight is None:
         weight, scale = (~lone).astype(np.int64), 1
         notes.append("there is no weight column, so every tie is +1")
@@ -64,7 +65,7 @@ def read_edges(table: Table, hints: Hints) -> Listing:
             notes.append(
                 f"read {counted(len(unknown), 'row')} with no weight as no tie, from {place(unknown[0], column)}"
             )
-        if header and not names_edges(first_row):
+        if header and hints.weight is None and weight_among(first_row, None, "column") is None:
             notes.append(
                 f"read {table.place(0)} as a header, and column {quoted(first_row[column])} as the weight"
             )
@@ -83,6 +84,11 @@ def ends_look_like_weights(table: Table) -> bool:
     return any(is_number(cell) and tidy(cell)[0] == "-" for cell in cells) or any(
         not cell for cell in cells[2::2]
     )
+
+
+def _are_row_names(cells: list[str]) -> bool:
+    """R numbers the rows of a data frame, each once."""
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
 def _has_header(table: Table) -> bool:
@@ -157,16 +163,6 @@ def _refuse_doubtful_dash(
         if (weight[~dashed] < 0).any() or (weight > scale).any():
             place = table.place(int(np.argmax(dashed)) + header, column)
             raise InputError(f"{place}: among numbers, a bare '-' may mean -1 or no tie; write -1 or 0")
-
-
-def _lookalikes(nodes: list[str]) -> tuple[str, str] | None:
-    """Find two labels that differ only in case, spacing, a final point or their Unicode form."""
-    seen: dict[str, str] = {}
-    for label in nodes if len(nodes) <= _MOST_TYPED_NODES else ():
-        likeness = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
-        if seen.setdefault(likeness, label) != label:
-            return seen[likeness], label
-    return None
 
 
 def _number_nodes(table: Table, ends: Array) -> tuple[list[str], Ints]:

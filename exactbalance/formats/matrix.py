@@ -5,9 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from exactbalance.arrays import Array, Ints
+from exactbalance.arrays import Array
 from exactbalance.errors import InputError, counted, quoted
 from exactbalance.formats.hints import Ambiguous, Hints
+from exactbalance.formats.matching import match_columns
 from exactbalance.formats.numerals import is_missing, is_value
 from exactbalance.formats.table import BLANK, Table
 from exactbalance.formats.weights import parse_weights
@@ -56,39 +57,38 @@ def _read(table: Table, hints: Hints) -> Listing:
             f"and this has {rows} and {columns} of weights"
         )
 
-    nodes, column_node = [str(number) for number in range(1, n + 1)], np.arange(n)
+    nodes, column_node, notes = [str(number) for number in range(1, n + 1)], np.arange(n), []
     if top:
-        nodes = _labels(table, table.cells[0, left:], [table.place(0, left + at) for at in range(n)])
+        nodes = above = _labels(table, table.cells[0, left:], [table.place(0, left + at) for at in range(n)])
     if left:
-        above, nodes = (
-            nodes,
-            _labels(table, table.cells[top:, 0], [table.place(top + at, 0) for at in range(n)]),
-        )
-        if top:
-            column_node = _match_columns(table, above, nodes)
+        nodes = _labels(table, table.cells[top:, 0], [table.place(top + at, 0) for at in range(n)])
+    if top and left:
+        nodes, column_node, note = match_columns(above, nodes, lambda column: table.place(0, column + 1))
+        notes += [note] if note else []
 
     def place(cell: int) -> str:
         return table.place(top + cell // n, left + cell % n)
 
     # A spreadsheet's diagonal often holds an x, which says no more than a blank.
-    body, diagonal = body.copy(), (column_node, np.arange(n))
+    body, diagonal = body.copy(), (column_node[column_node < n], np.flatnonzero(column_node < n))
     body[diagonal] *= np.array(
         [cell.lower() not in ("x", "-", "--") for cell in table.text(body[diagonal])], bool
     )
     weights = parse_weights(table, body.ravel(), place, hints.decimal, bare_signs=False)
     cells = np.flatnonzero(weights.numerators)
     ties = Ties(cells // n, column_node[cells % n], weights.numerators[cells], weights.scale)
+    if len(nodes) > n and (cells // n < cells % n).any() and (cells // n > cells % n).any():
+        raise InputError(f"{table.place(0)}: the labels are shifted by one, but this is not a triangle")
     if table.staircase and sides == "none" and (ties.source == ties.target).any():
         raise InputError(f"{table.place(0)}: a triangle without labels needs its diagonal, as zeros")
     unknown = np.flatnonzero(weights.missing & (body.ravel() != BLANK))
     unknown = unknown[unknown // n != column_node[unknown % n]]
-    notes = []
     if len(unknown):
         spelling = quoted(table.words[body.flat[unknown[0]]])
         notes.append(
             f"read {counted(len(unknown), 'cell')} as no tie, such as {spelling} at {place(unknown[0])}"
         )
-    return Listing(nodes, ties, "matrix", _LAYOUTS[sides], tuple(notes))
+    return Listing(nodes, ties, "list" if len(nodes) > n else "matrix", _LAYOUTS[sides], tuple(notes))
 
 
 def _find_labels(table: Table, header: bool | None) -> str:
@@ -115,9 +115,11 @@ def _find_labels(table: Table, header: bool | None) -> str:
         return "top"
     if rows == columns - 1 and _could_be_labels([corner, *beside]):
         return "left"
-    numbered = header is None and rows == columns > 2 and _could_be_labels(above) and _could_be_labels(beside)
-    if numbered and (not is_value(corner) or (not corner and table.cells.diagonal()[1:].all())):
-        return "both"
+    if header is None and rows == columns > 2 and not table.short_header:
+        # No matrix of weights has just its first diagonal cell blank.
+        named_corner = not is_value(corner) and _could_be_labels(above) and _could_be_labels(beside)
+        if named_corner or (not corner and table.cells.diagonal()[1:].all()):
+            return "both"
     return "none"
 
 
@@ -146,7 +148,7 @@ def _numbers_are_labels(table: Table, corner: str, above: list[str]) -> bool:
             return True
         if not _could_be_labels(above):
             return False
-    elif not counting:
+    elif not (len(above) > 2 and all(map(str.isdecimal, above)) and above == sorted(above, key=float)):
         return False
     raise Ambiguous(
         f"{table.place(0)}: the first row and column may be labels or weights; give --labels both or --labels none"
@@ -162,15 +164,3 @@ def _labels(table: Table, codes: Array, places: list[str]) -> list[str]:
         if first.setdefault(label, place) != place:
             raise InputError(f"{place}: the label {quoted(label)} is repeated from {first[label]}")
     return labels
-
-
-def _match_columns(table: Table, above: list[str], nodes: list[str]) -> Ints:
-    """Return the row that each column stands for."""
-    row = {label: position for position, label in enumerate(nodes)}
-    for column, label in enumerate(above):
-        if label not in row:
-            lone = quoted(next(node for node in nodes if node not in above))
-            raise InputError(
-                f"{table.place(0, column + 1)}: column {quoted(label)} has no row, and row {lone} has no column"
-            )
-    return np.array([row[label] for label in above], np.int64)

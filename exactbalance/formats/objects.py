@@ -9,7 +9,7 @@ import numpy as np
 from exactbalance.arrays import Array, Ints
 from exactbalance.errors import InputError, counted, quoted
 from exactbalance.exact import exact_number, scale_array
-from exactbalance.formats.columns import find_columns, listed, names_edges, weight_among
+from exactbalance.formats.columns import find_columns, listed, lookalike_notes, names_edges, weight_among
 from exactbalance.formats.hints import Hints
 from exactbalance.network import Listing, Ties
 
@@ -76,6 +76,13 @@ def _of_array(data: Any, hints: Hints) -> Listing:
         array = np.array(data, object)
     if hints.format != "edges":
         _require_square(array.shape)
+        if (
+            hints.format is None
+            and array.shape == (3, 3)
+            and all(isinstance(row, tuple) for row in data)
+            and array.diagonal().any()
+        ):
+            raise InputError("this may be a matrix or an edge list; give format='matrix' or format='edges'")
         return _of_matrix(range(len(array)), array)
     if array.ndim != 2 or array.shape[1] != 3:
         raise InputError(
@@ -91,7 +98,11 @@ def _of_rows(sources: list[Any], targets: list[Any], values: Array, row_names: S
     position = dict(zip(nodes, range(len(nodes)), strict=True))
     source, target = (np.fromiter(map(position.__getitem__, side), np.int64) for side in (sources, targets))
     return Listing(
-        nodes, _ties(source, target, values, lambda at: f"row {quoted(row_names[at])}"), "list", "edge list"
+        nodes,
+        _ties(source, target, values, lambda at: f"row {quoted(row_names[at])}"),
+        "list",
+        "edge list",
+        tuple(lookalike_notes(nodes)),
     )
 
 
@@ -151,15 +162,19 @@ def _of_frame(frame: Any, hints: Hints) -> Listing:
             _require_square(frame.shape)
 
     source, target, weight = find_columns(names, hints.weight)
-    for end in (source, target):
-        if (absent := frame.iloc[:, end].isna()).any():
-            raise InputError(f"row {quoted(frame.index[absent].tolist()[0])}: a node's label is missing")
+    # A row with a source alone declares a node.
+    lone = frame.iloc[:, [target, *([] if weight is None else [weight])]].isna().all(axis=1).to_numpy()
+    absent = frame.iloc[:, source].isna().to_numpy() | (frame.iloc[:, target].isna().to_numpy() & ~lone)
+    if absent.any():
+        raise InputError(f"row {quoted(frame.index[absent].tolist()[0])}: a node's label is missing")
     if weight is None:
-        values, notes = np.ones(rows, np.int64), ["there is no weight column, so every tie is +1"]
+        values, notes = (~lone).astype(np.int64), ["there is no weight column, so every tie is +1"]
     else:
         values, notes = _frame_values(frame.iloc[:, [weight]])
-    ends = frame.iloc[:, source].tolist(), frame.iloc[:, target].tolist()
-    return _of_rows(*ends, values.ravel(), frame.index).noting(notes)
+    sources, targets = frame.iloc[:, source].tolist(), frame.iloc[:, target].tolist()
+    for row in np.flatnonzero(lone):
+        targets[row] = sources[row]
+    return _of_rows(sources, targets, values.ravel(), frame.index).noting(notes)
 
 
 def _has_text_ends(frame: Any) -> bool:

@@ -57,7 +57,7 @@ def _labels(entries: Iterable[Entry], network: Network) -> Ints:
             raise InputError(f"{place}{quoted(node)} is not a node of {network.name}")
         if labels[positions[node]] >= 0:
             raise InputError(f"{place}{quoted(node)} is listed twice")
-        if not isinstance(cluster, Hashable) or str(cluster) in ("", "None", "nan", "<NA>"):
+        if not isinstance(cluster, Hashable) or str(cluster) in ("", "None", "nan", "NA", "<NA>"):
             raise InputError(f"{place}{quoted(node)} has no cluster")
         labels[positions[node]] = numbers.setdefault(cluster, len(numbers))
     if len(absent := np.flatnonzero(labels < 0)):
@@ -69,9 +69,12 @@ def _labels(entries: Iterable[Entry], network: Network) -> Ints:
 def _object_entries(partition: Any, network: Network) -> list[Entry]:
     if isinstance(partition, Result):
         partition = partition.clusters
+    if hasattr(partition, "columns"):
+        node, cluster, _ = _node_and_cluster(list(map(str, partition.columns)))
+        partition = partition.set_index(partition.columns[node])[partition.columns[cluster]]
     if hasattr(partition, "items"):
         return [("", node, cluster) for node, cluster in partition.items()]
-    if not isinstance(partition, Iterable) or hasattr(partition, "columns"):
+    if not isinstance(partition, Iterable):
         raise InputError(
             "expected a path, a mapping from node to cluster, a list of clusters or a list of labels"
         )
@@ -100,18 +103,22 @@ def _json_entries(text: str) -> list[Entry]:
     ]
 
 
+def _node_and_cluster(header: list[str]) -> tuple[int, int, bool]:
+    """Return the two columns, and whether their names said so."""
+    names = [name.lower() for name in header]
+    node = next((names.index(name) for name in _NODE_NAMES if name in names), None)
+    cluster = next((names.index(name) for name in _CLUSTER_NAMES if name in names), None)
+    if node is not None and cluster is not None:
+        return node, cluster, True
+    if len(names) - (len(names) == 3 and not names[0]) != 2:
+        raise InputError("expected two columns, or a header that names 'node' and 'cluster'")
+    return len(names) - 2, len(names) - 1, False
+
+
 def _table_entries(text: str, nodes: dict[str, Hashable]) -> list[Entry]:
     table = parse_table(text, None)
-    first = [name.lower() for name in table.text(table.cells[0])]
-    node = next((first.index(name) for name in _NODE_NAMES if name in first), None)
-    cluster = next((first.index(name) for name in _CLUSTER_NAMES if name in first), None)
-    named = node is not None and cluster is not None
-    if node is None or cluster is None:
-        if len(first) - (len(first) == 3 and not first[0]) != 2:
-            raise InputError(
-                f"{table.place(0)}: expected two columns, or a header that names 'node' and 'cluster'"
-            )
-        node, cluster = len(first) - 2, len(first) - 1
+    with naming(table.place(0)):
+        node, cluster, named = _node_and_cluster(table.text(table.cells[0]))
     members, clusters = table.text(table.cells[:, node]), table.text(table.cells[:, cluster])
     # Every node must be listed, so a first row that names none loses nothing if it is skipped.
     header = named or (members[0] not in nodes and (not clusters[0].isdigit() or not members[0]))

@@ -139,6 +139,12 @@ def _tokenise(text: str, delimiter: str) -> _Rows:
     if '"' in text:  # A quoted cell may span lines.
         breaks = np.array([spelling.count("\n") for spelling in spellings], np.int64)
         line += np.concatenate(([0], np.cumsum(breaks[codes])))[end - width]
+        runaway = np.array(
+            [delimiter != SPACES and delimiter in spelling.partition("\n")[2] for spelling in spellings]
+        )
+        if runaway.any():
+            row = np.searchsorted(end, np.argmax(runaway[codes]), side="right")
+            raise InputError(f"line {line[row]}: a quotation mark is left open, and swallows the next rows")
 
     words: defaultdict[str, int] = defaultdict(count(1).__next__, {"": BLANK})
     codes = np.fromiter(map(words.__getitem__, map(str.strip, spellings)), np.int32)[codes]
@@ -195,7 +201,11 @@ def _without_titles(rows: _Rows, notes: list[str]) -> _Rows:
         if len(title) == 1:
             is_title = textual or not below[0] or rows.width[used[0]] == 1
         else:  # A title with the delimiter in it.
-            is_title = textual and len(title) != len(below) >= body.usual_width() - 1
+            is_title = (
+                textual
+                and len(below) >= body.usual_width() - 1
+                and len(title) not in (len(below), body.usual_width())
+            )
         if not is_title:
             break
         notes.append(f"skipped line {rows.line[used[0]]} as a title: {quoted(' '.join(title))}")

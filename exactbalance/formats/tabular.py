@@ -20,6 +20,10 @@ def listing_of_table(table: Table, hints: Hints) -> Listing:
 def _either(table: Table, hints: Hints) -> Listing:
     first_row = table.text(table.cells[0])
     rows, columns = table.cells.shape
+    if any(cell.startswith("{'") for cell in first_row[2:]):
+        raise InputError(
+            f"{table.place(0)}: the weights are in dictionaries; save with networkx's write_weighted_edgelist"
+        )
     names_its_rows = rows > 1 and set(table.text(table.cells[1 : columns + 1, 0])) == set(first_row[1:])
     if names_its_rows and rows == columns > 3:
         return read_matrix(table, hints)
@@ -33,7 +37,10 @@ def _either(table: Table, hints: Hints) -> Listing:
             raise InputError(f"{as_matrix}{'' if isinstance(as_matrix, Ambiguous) else hint}")
         return as_matrix
     as_edges = _attempt(read_edges, table, hints)
-    if names_its_rows and not first_row[0]:
+    beside = set(table.text(table.cells[1 : columns + 1, 0]))
+    if not first_row[0] and (
+        names_its_rows or (beside <= set(first_row) and not any(map(str.isdecimal, beside)))
+    ):
         as_edges = InputError()
     possible = [reading for reading in (as_matrix, as_edges) if isinstance(reading, Listing | Ambiguous)]
     if len(possible) == 2:

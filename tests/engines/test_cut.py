@@ -54,7 +54,7 @@ def point(space, seed):
 
 
 def spaces(seed, max_k):
-    problem = random_problem(seed, max_k, density=0.7)
+    problem = random_problem(seed, max_k, density=0.7, n=7 + seed % 2)
     return Space.of(problem) if seed % 2 else Space(problem, problem.u, problem.v, problem.weight)
 
 

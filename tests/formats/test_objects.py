@@ -62,6 +62,10 @@ def test_edge_lists():
         assert (list(network.nodes), as_matrix(network)) == (NAMES, SYMMETRIC.tolist())
 
 
+def test_a_frame_row_with_a_source_alone_is_a_node():
+    assert read(pd.read_csv(io.StringIO(EDGES + "Eve,,"))).nodes == (*NAMES, "Eve")
+
+
 def test_the_caller_gets_their_own_nodes_back():
     nodes = [object(), (1, 2), 1, "1"]
     graph = nx.MultiGraph(
@@ -100,6 +104,7 @@ def test_float32_means_its_own_short_decimal():
         (FRAME.iloc[:3], "must be square"),
         (pd.DataFrame([(0, 1, 1), (1, 2, -1), (0, 2, 1)]), "format="),
         (pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}), "row 1: a node's label is missing"),
+        ([(1, 2, 1), (2, 3, -1), (1, 3, -1)], "format="),
         (42, "expected a path"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -85,6 +85,11 @@ def test_labels_on_any_side_of_any_part(write, names, top, left, part):
         ",Ann,Bo,Cy,Dé\nAnn,x,2,-1.5,-\nBo,2,x,-,-3\nCy,-1.5,-,x,2\nDé,-,-3,2,x",
         ",Ann,Bo,Cy,Dé\nAnn,0\nBo,2,0\nCy,-1.5,0,0\nDé,0,-3,2,0",
         "Ann\nBo,2\nCy,-1.5,0\nDé,0,-3,2",
+        '"","V1","V2","V3","V4"\nAnn,0,2,-1.5,0\nBo,2,0,0,-3\nCy,-1.5,0,0,2\nDé,0,-3,2,0',
+        ",Ann,Bo,Cy,Dé\n0,0,2,-1.5,0\n1,2,0,0,-3\n2,-1.5,0,0,2\n3,0,-3,2,0",
+        ",BO,ANN,CY,DÉ\nAnn,2,0,-1.5,0\nBo,0,2,0,-3\nCy,0,-1.5,0,2\nDé,-3,0,2,0",
+        ",Bo,Cy,Dé\nAnn,2,-1.5,0\nBo,,0,-3\nCy,,,2",
+        EDGES.replace("\n", "\nAnn,Bo,\n", 1),
         ROWS,
         "from,to,SIGN\n" + ROWS,
         "i,j,w\n" + ROWS,
@@ -110,6 +115,12 @@ def test_savetxt_means_the_short_decimals(write):
 
 def test_labels_that_look_alike_get_a_note(write):
     assert "'Ann' and 'ann.' look alike" in read(write(EDGES + "ann.,Bo,1")).notes[0]
+
+
+def test_a_guessed_weight_and_numbers_that_pandas_split_get_notes(write):
+    notes = read(write("source,target,year\n1,2.0,1990\n2,3.0,1991\n4,,")).notes
+    assert "'2.0' and '2' look alike" in notes[0]
+    assert "column 'year' as the weight" in notes[1]
 
 
 def test_large_integers_are_exact(write):
@@ -176,6 +187,13 @@ def test_a_doubt_names_the_option_that_settles_it(write, text, option, readings)
         ('a,"two\nlines",1\na,c,oops', "line 3, column 3"),
         ("source,target,weight\n", "no ties below it"),
         (EDGES.encode() + b"Ann,D\xe9,1", "line 6: the file is UTF-8 but for a damaged character"),
+        (",1,2,3\n1,0,1,-1\n2,1,0,-1\n2,-1,-1,0", "the label '2' is repeated"),
+        ("source,target,weight\na,b,0,5\nb,c,-1,5", "line 1: this row is one cell shorter"),
+        ("0,11,12,13\n11,0,1,-1\n12,1,0,-1\n13,-1,-1,0", "--labels"),
+        (",a,b,c\na,0,1,-1\nb,1,0,1", "must be square"),
+        (",b,c,d\na,1,1,1\nb,1,1,1\nc,1,1,1", "not a triangle"),
+        (',a,b\na,0,"1\nb,-1,0', "line 2: a quotation mark is left open"),
+        ("0 1 {'weight': 1}", "write_weighted_edgelist"),
         (b"PK\x03\x04...", "workbook"),
         (b"\x00\x01\x02\x00\x00\x00", "not a text file"),
     ],

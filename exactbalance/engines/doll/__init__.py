@@ -107,7 +107,7 @@ def _climb(walker: Walker, search: Search, over: Callable[[], bool]) -> None:
             labels, cost, spent = best.labels, best.cost, walker.work - before
             tables.optimum[size:] = cost
             search.prove(cost)
-            if over():
-                raise Stopped
+        if over():
+            raise Stopped
         if 3 * spent > min(k, 4) ** (n - size):
             return
