@@ -37,10 +37,9 @@ def _either(table: Table, hints: Hints) -> Listing:
             raise InputError(f"{as_matrix}{'' if isinstance(as_matrix, Ambiguous) else hint}")
         return as_matrix
     as_edges = _attempt(read_edges, table, hints)
-    beside = set(table.text(table.cells[1 : columns + 1, 0]))
-    if not first_row[0] and (
-        names_its_rows or (beside <= set(first_row) and not any(map(str.isdecimal, beside)))
-    ):
+    # Under a blank corner, an edge list has row numbers; a matrix has labels.
+    numbered = all(map(str.isdecimal, table.text(table.cells[1 : columns + 1, 0])))
+    if not first_row[0] and (names_its_rows or not numbered):
         as_edges = InputError()
     possible = [reading for reading in (as_matrix, as_edges) if isinstance(reading, Listing | Ambiguous)]
     if len(possible) == 2:
