@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 _SMALL = 30  # Up to this many nodes, an engine is quicker than the stages ahead of it.
 _PILOT_REACH = 64
 _DENSE = 0.35  # Of all pairs.
-_DOLL_TRIAL_SECONDS = 0.3
+_DOLL_TRIAL_SECONDS = (0.3, 0.6)  # One turn for each of its orders.
 _FIRST_TURN_SECONDS = 1.0
 _MOST_CLAUSES_FOR_A_TRIAL = 50_000
 
@@ -108,10 +108,11 @@ def _try_doll(search: Search) -> None:
         return
     search.engine = "doll"
     _load("warm", clock).start(search)
-    if not search.over:
-        with clock.at_most(_DOLL_TRIAL_SECONDS if trial else math.inf):
-            doll = _load("doll", clock)
-            (doll.minimise if trial else doll.pilot)(search)
+    for seconds in _DOLL_TRIAL_SECONDS if trial else (math.inf,):
+        if not search.over:
+            with clock.at_most(seconds):
+                doll = _load("doll", clock)
+                (doll.minimise if trial else doll.pilot)(search)
     if not search.closed:
         search.engine = before or "cut"
 
@@ -187,7 +188,7 @@ def _finish(search: Search, engine: str) -> None:
                 _is_far(search) or seconds > _FIRST_TURN_SECONDS
             ):  # A small gap mostly closes in the first turn.
                 share = 1 if _is_far(search) else 0.3
-                _load("warm", clock).improve_for(search, min(seconds * share, clock.seconds / 2 + 0.01))
+                _load("warm", clock).improve_for(search, share * min(seconds, clock.seconds + 0.01))
             for name, share in list(shares.items()):
                 if search.over:
                     return

@@ -24,6 +24,7 @@ _ROOT_PATIENCE, _ROOT_WINDOW = 60, 6
 _PATIENCE, _WINDOW = 10, 3
 _MOST_ENTRIES_FOR_SIMPLEX = 7000  # Past this, the first-order method was the faster in the tree too.
 _ROUNDS_BETWEEN_ROUNDINGS = 4
+_HEAD_START = 0.85
 
 
 @dataclass(eq=False)
@@ -48,8 +49,10 @@ class BranchAndCut:
         self._guide = np.zeros(problem.n, np.int64) if search.labels is None else search.labels
         projection = Projection(self._space, clock, self._space.split_by(self._guide).astype(np.float64))
         self.residual: Residual = residual_of(self._space, projection.rows, np.zeros(0))
-        if Packing in search.kept:
-            projection.start_from(search.kept.pop(Packing))
+        packing = search.kept.pop(Packing, None)
+        # Far from the optimum, or in a dense network, greed's long cycles slow the method more than they help.
+        if packing and not self._space.is_complete and packing.paid >= _HEAD_START * search.target:
+            projection.start_from(packing)
         self._relaxation: Projection | Simplex = projection
         self._separator = Separator(self._space, clock)
         self._annealer = Annealer(problem, search.settings.seed, clock)

@@ -6,7 +6,7 @@ It need not converge, since `residual_of` makes a valid bound of any iterate.
 
 import numpy as np
 
-from exactbalance.arrays import Array, Floats, Ints, pair_keys
+from exactbalance.arrays import Array, Floats, Ints
 from exactbalance.clock import Clock
 from exactbalance.engines.cut.inequalities import Inequalities, Space
 from exactbalance.engines.packing import Packing
@@ -33,14 +33,11 @@ class Projection:
 
     def start_from(self, packing: Packing) -> None:
         """Begin where an integer packing ended, so that only what it left open has to move."""
-        problem, space = self._space.problem, self._space
-        signs, pairs = np.sign(problem.weight[packing.pairs]), packing.pairs
-        if len(space.u) > len(problem.u):
-            pairs = np.searchsorted(
-                pair_keys(space.u, space.v, problem.n),
-                pair_keys(problem.u[pairs], problem.v[pairs], problem.n),
-            )
-        self.rows = Inequalities.of_cycles(packing.start, pairs, signs, len(space.u))
+        space = self._space
+        assert space.u is space.problem.u
+        self.rows = Inequalities.of_cycles(
+            packing.start, packing.pairs, np.sign(space.weight[packing.pairs]), len(space.u)
+        )
         self._multipliers = packing.amounts.astype(np.float64)
 
     def add(self, new: Inequalities) -> None:
