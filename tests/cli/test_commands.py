@@ -1,6 +1,9 @@
 """What each command prints, writes and returns."""
 
 import json
+import os
+import re
+import signal
 import subprocess
 import sys
 
@@ -13,6 +16,7 @@ from exactbalance.cli.report import moving_nodes
 from exactbalance.errors import Interrupted
 from exactbalance.formats.output import replacing
 from exactbalance.solving import solve
+from tests.engines.test_stages import planted
 from tests.oracle import complete_signs
 
 VILLAGE = "sample:village"
@@ -125,6 +129,49 @@ def test_notes_go_to_stderr(write):
     outcome = run("solve", write("a,a,1\na,b,-1\nb,c,1"), "--json")
     assert "1 loop" in outcome.stderr
     assert json.loads(outcome.stdout)["clusters"] == [["a"], ["b", "c"]]
+
+
+def test_verbose_tells_what_each_stage_did(tmp_path):
+    np.savetxt(tmp_path / "sparse.csv", planted(1, n=200), fmt="%d", delimiter=",")
+    told = run("solve", tmp_path / "sparse.csv", "--max-k", 2, "--verbose").stderr
+    assert re.search(r"dominant ties: \d+ nodes and \d+ pairs, from 200 nodes", told)
+    assert re.search(r"integer packing on \d+ nodes: best \d+, bound \d+", told)
+    assert "dominant" not in run("solve", tmp_path / "sparse.csv", "--max-k", 2).stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal and SIGINT")
+def test_a_terminal_shows_progress_and_hears_ctrl_c(hopeless):
+    ours, theirs = os.openpty()
+    command = [
+        sys.executable,
+        "-m",
+        "exactbalance",
+        "solve",
+        hopeless,
+        "--k",
+        "3",
+        "--json",
+        "--time-limit",
+        "60",
+    ]
+    environment = os.environ | {"TERM": "xterm", "TTY_INTERACTIVE": "1"}
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+        env=environment,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # A background job inherits it ignored.
+    ) as process:
+        os.close(theirs)
+        shown = b""
+        while not re.search(rb"best \d+  bound [1-9]\d*  gap", shown):
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        printed = json.loads(process.stdout.read())
+    os.close(ours)
+    assert (process.returncode, printed["status"], printed["k"]) == (130, "feasible", 3)
 
 
 def test_help_loads_no_heavy_library():

@@ -40,6 +40,7 @@ def test_cbc_at_its_limit_is_not_called_optimal():
 def test_ctrl_c_raises_with_the_best_so_far(engine):
     solve(HOPELESS, k=3, engine=engine, time_limit=0.2)  # Compile first.
     timer = threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
     token = watcher.set(lambda *_: timer.ident or timer.start())
     try:
         with pytest.raises(Interrupted) as stop:
