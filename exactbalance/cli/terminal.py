@@ -32,7 +32,7 @@ def number(value: "Number | None") -> str:
 
 def note(message: str) -> None:
     # Through sys.stderr as it is now: the live display swaps it, to print above itself.
-    print(f"note: {printable(message)}", file=sys.stderr)
+    print(f"note: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def fail(message: str, status: int) -> NoReturn:
