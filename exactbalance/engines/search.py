@@ -74,7 +74,7 @@ class Search:
             self.bound = bound
             self._changed()
 
-    def child(self, problem: Problem, offset: int, lift: Callable[[Ints], Ints | None]) -> "Search":
+    def child(self, problem: Problem, offset: int, lift: Callable[[Ints], Ints]) -> "Search":
         """Start a search whose partitions and bounds pass up to this one as they come.
 
         If this problem has an optimum below ``target``, the child's must be at most that, less ``offset``.
@@ -86,8 +86,7 @@ class Search:
             nonlocal lifted
             if child.labels is not None and child.cost < min(lifted, self.cost - offset):
                 lifted = child.cost
-                if (labels := lift(child.labels)) is not None:
-                    self.offer(labels)
+                self.offer(lift(child.labels))
             self.engine = child.engine or self.engine
             hopeless = child.bound >= child.ceiling
             self.prove(self.target if hopeless else min(child.bound + offset, self.target))
