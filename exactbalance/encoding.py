@@ -19,7 +19,7 @@ _LEAST_ROUNDED_MEDIAN = 10**4
 
 @dataclass(frozen=True)
 class Precision:
-    """Weights stay exact while they sum to ``exact_total``; past it, the largest rounds to ``rounded``."""
+    """Weights stay exact while they sum to ``exact_total``; past it, the largest keeps about ``rounded`` steps."""
 
     exact_total: int
     rounded: int

@@ -92,7 +92,7 @@ def list_optima(optima: Optima, engine: str, reduce: bool) -> None:
 
 
 def _doll_reach(problem: Problem) -> int:
-    """The most nodes at which the doll proves a network without structure in minutes."""
+    """The most nodes at which the doll is given a turn on a network without structure."""
     return {2: 110, 3: 65}.get(problem.max_k, 50)
 
 
