@@ -1,7 +1,9 @@
 """The state of one search, and the protocol that every engine follows."""
 
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from exactbalance.errors import EngineError
@@ -22,6 +24,7 @@ class Settings:
     solver: str | None = None
     standing: Callable[[], str] = str  # The whole solve's best value and bound, in words, for the log.
     enough: Callable[[], bool] = bool  # Once it is true, the stages that go by the time are left out.
+    lock: AbstractContextManager[bool] = field(default_factory=threading.RLock)  # Engines run side by side.
 
 
 class Search:
@@ -63,20 +66,22 @@ class Search:
     def offer(self, labels: Ints, or_equal: bool = False) -> bool:
         """Keep a partition if it meets the conditions and is better. Its cost is computed here."""
         cost = self.problem.cost(labels)
-        if cost >= self.cost + or_equal or not self.problem.admits(labels):
-            return False
-        # Kernels index tables by cluster, so the numbers stay below max_k.
-        self.labels = labels.copy() if labels.max() < self.problem.max_k else by_first_appearance(labels)
-        self.cost = cost
-        self._changed()
+        with self.settings.lock:
+            if cost >= self.cost + or_equal or not self.problem.admits(labels):
+                return False
+            # Kernels index tables by cluster, so the numbers stay below max_k.
+            self.labels = labels.copy() if labels.max() < self.problem.max_k else by_first_appearance(labels)
+            self.cost = cost
+            self._changed()
         return True
 
     def prove(self, bound: int) -> None:
         """Record that no admitted partition costs less than ``bound``."""
         bound = min(bound + (1 - bound % 2 == self.problem.parity), self.ceiling)
-        if bound > self.bound:
-            self.bound = bound
-            self._changed()
+        with self.settings.lock:
+            if bound > self.bound:
+                self.bound = bound
+                self._changed()
 
     def child(self, problem: Problem, offset: int, lift: Callable[[Ints], Ints]) -> "Search":
         """Start a search whose partitions and bounds pass up to this one as they come.

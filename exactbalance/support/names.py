@@ -2,7 +2,7 @@
 
 import os
 
-ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "cpsat", "ilp")
+ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "columns", "cpsat", "ilp")
 FORMAT_NAMES = (
     "matrix",
     "edges",

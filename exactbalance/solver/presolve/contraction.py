@@ -71,3 +71,19 @@ def contract(problem: Problem, group: Ints, side: Ints) -> Contraction | None:
         problem, u=u, v=v, weight=weight, sizes=sizes, apart=rivals, max_k=min(problem.max_k, n)
     )
     return Contraction(smaller, offset, group, side)
+
+
+def joined(problem: Problem, one: int, other: int, opposite: bool = False) -> Contraction | None:
+    """Merge a node into a lesser one."""
+    nodes = np.arange(problem.n)
+    group = nodes - (nodes > other)
+    group[other] = one
+    return contract(problem, group, (nodes == other) * np.int64(opposite))
+
+
+def parted(problem: Problem, pairs: Ints) -> Contraction:
+    """Keep more pairs apart. Contracting nothing settles their own weights."""
+    stricter = replace(problem, apart=np.vstack((problem.apart, pairs)))
+    same = contract(stricter, np.arange(problem.n), np.zeros(problem.n, np.int64))
+    assert same is not None
+    return same

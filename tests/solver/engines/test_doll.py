@@ -9,7 +9,8 @@ from hypothesis import given, settings
 
 from exactbalance import solve
 from exactbalance.solver.engines import doll
-from exactbalance.solver.engines.doll import climb, kernel, lanes, order, tree
+from exactbalance.solver.engines.doll import climb, kernel, order, tree
+from exactbalance.support import lanes
 from tests.oracle import COUNTS, SEEDS, complete_signs, random_case
 from tests.solver.engines.test_against_brute_force import check
 

@@ -11,7 +11,9 @@ still met in lexicographic order, as in a plain depth-first search.
 
 import numpy as np
 
-from exactbalance.solver.engines.doll.lanes import (
+from exactbalance.support.arrays import Array, Ints
+from exactbalance.support.jit import helper, kernel
+from exactbalance.support.lanes import (
     lane_count,
     load,
     maximum,
@@ -22,8 +24,6 @@ from exactbalance.solver.engines.doll.lanes import (
     where_equal,
     zeros,
 )
-from exactbalance.support.arrays import Array, Ints
-from exactbalance.support.jit import helper, kernel
 
 UNROLLED = 3  # Up to this k, the loops over clusters are compiled with a fixed length.
 EXHAUSTED, FOUND, PAUSED = range(3)

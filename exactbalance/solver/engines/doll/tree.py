@@ -7,8 +7,8 @@ import numpy as np
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.doll import kernel
-from exactbalance.solver.engines.doll.lanes import VECTOR_BYTES
 from exactbalance.support.arrays import Array, Ints
+from exactbalance.support.lanes import VECTOR_BYTES
 
 _BATCH = 16
 _SLICE_BYTES = 2**23

@@ -23,11 +23,9 @@ def minimise(search: Search) -> None:
     """The tree is kept, so that a later turn resumes it."""
     if __name__ not in search.kept:
         search.kept[__name__] = Tree(search)
-    search.kept[__name__].grow()
+    search.kept[__name__].grow(search.settings.workers)
 
 
 def list_optima(optima: Optima) -> None:
     """Search again, and prune only what costs more than the optimum."""
-    tree = Tree(optima.search, optima)
-    tree.grow()
-    optima.exhausted = tree.is_finished and not optima.capped
+    Tree(optima.search, optima).grow(optima.search.settings.workers)

@@ -1,20 +1,18 @@
 """The tree of the semidefinite engine. A branch joins two nodes or parts them, and threads share the open ones."""
 
 import math
-import threading
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines import doll
-from exactbalance.solver.engines.sdp.blas import pool_of
+from exactbalance.solver.engines.best_first import BestFirst
 from exactbalance.solver.engines.sdp.cuts import Cuts, split_value, violated
 from exactbalance.solver.engines.sdp.relaxation import Bound, Iterate, Relaxation
-from exactbalance.solver.presolve.contraction import Contraction, contract
+from exactbalance.solver.presolve.contraction import Contraction, contract, joined, parted
 from exactbalance.solver.primal.anneal import Annealer
 from exactbalance.solver.search import Optima, Search
-from exactbalance.support.arrays import Array, Ints
 from exactbalance.support.chance import generator, stream
 from exactbalance.support.graph import join
 
@@ -25,7 +23,6 @@ _MOST_CUTS = 50_000
 _WINDOW, _PATIENCE, _ROOT_PATIENCE = 3, 6, 40
 _NEARLY_TIGHT = 0.5  # A gap of more typical ties than this settles no pair.
 _SHRINKS = 0.9
-_MOST_OPEN = 500  # Past this the search goes depth first, since each open branch holds matrices.
 _DOLL_NODES = {2: 44, 3: 30}
 _DOLL_NODES_OTHERWISE = 18
 
@@ -40,84 +37,15 @@ class Branch:
     history: list[float] = field(default_factory=list)
 
 
-class Tree:
-    """Invariant: every partition that is cheaper than ``limit``, and has not been met, lies in an open branch.
-
-    With ``optima``, the limit is one above the optimum, and what is met is listed there.
-    """
-
+class Tree(BestFirst[Branch]):
     def __init__(self, search: Search, optima: Optima | None = None) -> None:
-        self._search, self._optima, self._k = search, optima, search.problem.max_k
         root = _with_enemies_apart(search.problem, optima.slack if optima else 0)
-        self._whole = root.problem
-        self._open = [Branch(root, 0)]
-        self._taken: set[Branch] = set()
-        self._changed = threading.Condition()
-        self._abandoned = False
-        self.branches = 0
+        super().__init__(search, optima, Branch(root, 0))
+        self._whole, self._k = root.problem, search.problem.max_k
+        self._random, self._chance = stream(search.settings.seed), generator(search.settings.seed, "rounding")
 
-    @property
-    def is_finished(self) -> bool:
-        return not self._open and not self._taken
-
-    @property
-    def _limit(self) -> int:
-        return self._optima.limit if self._optima else self._search.target
-
-    @property
-    def _over(self) -> bool:
-        return self._abandoned or (self._optima or self._search).over
-
-    def grow(self) -> None:
-        """Work until the search is over."""
-        workers, self._abandoned = self._search.settings.workers, False
-        with pool_of(workers) as pool:
-            try:
-                for done in [pool.submit(self._work, worker) for worker in range(workers)]:
-                    done.result()
-            finally:
-                self._abandoned = True
-
-    def _work(self, worker: int) -> None:
-        seed = self._search.settings.seed + worker + 1000 * self.branches
-        random, chance = stream(seed), generator(seed, "rounding")
-        while branch := self._take():
-            rest = [branch]
-            try:
-                with self._search.clock.timing():  # A thread that compiles pauses the clock.
-                    rest = self._explore(branch, random, chance)
-            except BaseException:
-                self._abandoned = True
-                raise
-            finally:
-                with self._changed:
-                    self._taken.remove(branch)
-                    self._open += rest
-                    self.branches += rest != [branch]
-                    self._report()
-                    self._changed.notify_all()
-
-    def _take(self) -> Branch | None:
-        with self._changed:
-            while not self._open and self._taken and not self._over:
-                self._changed.wait(0.05)
-            if not self._open or self._over:
-                return None
-            crowded = len(self._open) > _MOST_OPEN
-            branch = self._open[-1] if crowded else min(self._open, key=lambda each: each.bound)
-            self._open.remove(branch)
-            self._taken.add(branch)
-            return branch
-
-    def _report(self) -> None:
-        if not self._optima:
-            self._search.prove(min([self._limit, *(each.bound for each in (*self._open, *self._taken))]))
-
-    def _explore(self, branch: Branch, random: Array, chance: np.random.Generator) -> list[Branch]:
-        """Return what is left of a branch: nothing, its children, or itself if time ran out."""
+    def explore(self, branch: Branch) -> list[Branch]:
         part, problem = branch.part, branch.part.problem
-        if branch.bound >= self._limit:
-            return []
         all_apart = 2 * len(problem.apart) == problem.n * (problem.n - 1)
         if all_apart or problem.n <= _DOLL_NODES.get(self._k, _DOLL_NODES_OTHERWISE):
             return [] if self._settle(part) else [branch]
@@ -125,61 +53,64 @@ class Tree:
         state = branch.start = relaxation.iterate
         apart = Cuts.apart(problem.apart, self._k)
         patience, history = _PATIENCE if self.branches else _ROOT_PATIENCE, branch.history
-        while not self._over:
+        while not self.is_over():
             state.cuts += apart.only(~np.isin(apart.hashes(), state.cuts.hashes()))
             relaxation.advance(_STEPS if problem.n < 300 else 3)
             bound = relaxation.bound()
             history.append(max([bound.value, *history[-1:]]))
-            with self._changed:
-                branch.bound = max(
-                    branch.bound, part.offset + math.ceil(history[-1])
-                )  # The offset is past a float's reach.
-                self._report()
-            if branch.bound >= self._limit:
+            # The offset is past a float's reach.
+            branch.bound = max(branch.bound, part.offset + math.ceil(history[-1]))
+            self.report()
+            if branch.bound >= self.limit:
                 return []
             if (rest := self._shrunk(branch, state, bound)) is not None:
                 return rest
-            if len(history) % 3 == 2 and not self._optima:
-                self._round(part, relaxation, chance)
+            if len(history) % 3 == 2 and not self.optima:
+                self._round(part, relaxation, self._chance)
             pace = (history[-1] - history[-1 - _WINDOW]) / _WINDOW if len(history) > _WINDOW else math.inf
             early = not self.branches and len(history) < 12
-            if not early and pace * patience < self._limit - part.offset - 1 - history[-1] + 1e-3:
+            if not early and pace * patience < self.limit - part.offset - 1 - history[-1] + 1e-3:
                 return self._children(branch, state)
             kept = state.cuts.only(state.cuts.multipliers > 0)
             most = max(0, min(_CUTS_A_NODE * problem.n, _MOST_CUTS - len(kept)))
-            state.cuts = kept + violated(state.x, self._k, kept, most, not early or len(history) > 5, random)
+            state.cuts = kept + violated(
+                state.x, self._k, kept, most, not early or len(history) > 5, self._random
+            )
         return [branch]
 
     def _shrunk(self, branch: Branch, state: Iterate, bound: Bound) -> list[Branch] | None:
         """Contract what the bound settles, if that is worth a new start. Return what is left of the branch."""
-        n, limit = branch.part.problem.n, self._limit - branch.part.offset
+        n, limit = branch.part.problem.n, self.limit - branch.part.offset
         if not 0 < limit - bound.value < _NEARLY_TIGHT * bound.unit:
             return None
-        joined, parted = bound.settled(limit)
+        together, apart = bound.settled(limit)
         u, v = (
-            np.ascontiguousarray(end) for end in np.nonzero(np.triu(joined | (parted & (self._k == 2)), 1))
+            np.ascontiguousarray(end) for end in np.nonzero(np.triu(together | (apart & (self._k == 2)), 1))
         )
-        group, side = join(n, u, v, ~joined[u, v])
-        return self._contracted(branch, state, group, side) if group.max() + 1 <= _SHRINKS * n else None
+        group, side = join(n, u, v, ~together[u, v])
+        if group.max() + 1 > _SHRINKS * n:
+            return None
+        return self._after(branch, state, contract(branch.part.problem, group, side))
 
-    def _contracted(self, branch: Branch, state: Iterate, group: Ints, side: Ints) -> list[Branch]:
-        smaller = contract(branch.part.problem, group, side)
-        return [Branch(branch.part.then(smaller), branch.bound, state.merged(group, side))] if smaller else []
+    def _after(self, branch: Branch, state: Iterate, step: Contraction | None) -> list[Branch]:
+        return (
+            [Branch(branch.part.then(step), branch.bound, state.merged(step.group, step.side))]
+            if step
+            else []
+        )
 
     def _settle(self, part: Contraction) -> bool:
         """Give a small branch to the doll. False if it was stopped."""
-        settings = replace(self._search.settings, workers=1)
-        small = Search(part.problem, settings, self._limit - part.offset)
-        if self._optima:
-            found = doll.list_below(small, small.ceiling, self._optima.cap + 1)
-            with self._changed:
-                for labels in found or ():
-                    self._optima.add(part.lift(labels))
+        settings = replace(self.search.settings, workers=1)
+        small = Search(part.problem, settings, self.limit - part.offset)
+        if self.optima:
+            found = doll.list_below(small, small.ceiling, self.optima.cap + 1)
+            for labels in found or ():
+                self.record(part.lift(labels))
             return found is not None
         doll.minimise(small)
         if small.labels is not None:
-            with self._changed:
-                self._search.offer(part.lift(small.labels))
+            self.record(part.lift(small.labels))
         return small.closed
 
     def _round(self, part: Contraction, relaxation: Relaxation, chance: np.random.Generator) -> None:
@@ -192,25 +123,23 @@ class Tree:
             if len(pivots) < self._k and x[node, pivots].max(initial=0) < 0.45:
                 pivots.append(node)
         nearness = x[:, pivots] if pivots else factor @ chance.normal(size=(factor.shape[1], self._k))
-        annealer = Annealer(self._whole, int(chance.integers(2**62)), self._search.clock)
+        annealer = Annealer(self._whole, int(chance.integers(2**62)), self.search.clock)
         labels = annealer.run(part.lift(nearness.argmax(axis=1)), 30, chance.uniform(0.1, 0.8))
-        with self._changed:
-            self._search.offer(labels)
+        self.record(labels)
 
     def _children(self, branch: Branch, state: Iterate) -> list[Branch]:
         """Split on a heavy pair that is far from both joined and split."""
-        part, problem, n = branch.part, branch.part.problem, branch.part.problem.n
+        part, problem = branch.part, branch.part.problem
         doubt = np.maximum(np.minimum(1 - state.x, state.x - split_value(self._k)), 1e-6)
         heft = np.sqrt(np.maximum(np.diag(state.slack), 0) + 1e-6)
         score = np.triu(doubt * np.outer(heft, heft), 1)
         score[problem.apart[:, 0], problem.apart[:, 1]] = 0
         one, other = map(int, np.unravel_index(score.argmax(), score.shape))
-        group, children = np.arange(n) - (np.arange(n) > other), []
-        group[other] = one
-        for opposite in (0, 1) if self._k == 2 else (0,):
-            children += self._contracted(branch, state, group, (np.arange(n) == other) * opposite)
+        children = []
+        for opposite in (False, True) if self._k == 2 else (False,):
+            children += self._after(branch, state, joined(problem, one, other, opposite))
         if self._k > 2:
-            same = _parted(problem, np.array([[one, other]]))
+            same = parted(problem, np.array([[one, other]]))
             start = replace(state, cuts=state.cuts.only(np.arange(len(state.cuts))))
             children.append(
                 Branch(
@@ -232,15 +161,4 @@ def _with_enemies_apart(problem: Problem, slack: int) -> Contraction:
     barred = (
         -problem.weight - slack > np.minimum(friends[problem.u], friends[problem.v])
     ) & problem.has_free_k
-    return _parted(problem, np.column_stack((problem.u[barred], problem.v[barred])))
-
-
-def _parted(problem: Problem, pairs: Ints) -> Contraction:
-    """Keep more pairs apart. Contracting nothing settles their own weights."""
-    parted = contract(
-        replace(problem, apart=np.vstack((problem.apart, pairs))),
-        np.arange(problem.n),
-        np.zeros(problem.n, np.int64),
-    )
-    assert parted is not None
-    return parted
+    return parted(problem, np.column_stack((problem.u[barred], problem.v[barred])))

@@ -1,6 +1,6 @@
 """Short vectors of integers for numba, one SIMD register wide.
 
-The doll's rows hold a few dozen entries, too few for the compiler's own vectoriser: it would spend
+The rows of a tree search hold a few dozen entries, too few for the compiler's own vectoriser: it would spend
 them all in its scalar remainder loop. LLVM maps these vectors to whatever the processor has.
 Offsets count entries from the start of a contiguous array, and are not checked.
 """

@@ -1,4 +1,4 @@
-"""Threads for the tree, with BLAS held to one: small matrices gain nothing from more."""
+"""Threads for a search, with BLAS held to one: small matrices gain nothing from more."""
 
 import threading
 from collections.abc import Callable, Iterator

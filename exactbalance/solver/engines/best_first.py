@@ -1,0 +1,75 @@
+"""A branch-and-bound tree whose threads take the branch of lowest bound. An engine says how to explore one."""
+
+from abc import ABC, abstractmethod
+from typing import Generic, Protocol, TypeVar
+
+from exactbalance.solver.engines.frontier import Frontier
+from exactbalance.solver.search import Optima, Search
+from exactbalance.support.arrays import Ints
+from exactbalance.support.blas import pool_of
+
+
+class Bounded(Protocol):
+    bound: int
+
+
+Branch = TypeVar("Branch", bound=Bounded)
+
+
+class BestFirst(ABC, Generic[Branch]):
+    """Invariant: if a partition that is cheaper than `limit` has not been met, one lies in an open branch.
+
+    With ``optima``, the limit is theirs, every such partition lies in an open branch, and what is met is listed.
+    """
+
+    def __init__(self, search: Search, optima: Optima | None, root: Branch) -> None:
+        self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
+        self.frontier = Frontier(root, search.clock, lambda branch: branch.bound, self.report)
+
+    @abstractmethod
+    def explore(self, branch: Branch) -> list[Branch]:
+        """Return what is left of a branch: nothing, its children, or itself if time ran out."""
+
+    @property
+    def limit(self) -> int:
+        return self.optima.limit if self.optima else self.search.target
+
+    @property
+    def bound(self) -> int:
+        return min([self.limit, *(branch.bound for branch in self.frontier.parts)])
+
+    def is_over(self) -> bool:
+        return self.frontier.abandoned or (self.optima or self.search).over
+
+    def grow(self, workers: int) -> None:
+        """Work until the search is over. A later call goes on from there."""
+
+        def step(branch: Branch) -> list[Branch]:
+            rest = [] if branch.bound >= self.limit else self.explore(branch)
+            self.branches += rest != [branch]
+            return rest
+
+        def drain() -> None:
+            with self.search.clock.timing():
+                self.frontier.drain(step, workers, self.is_over)
+
+        self.workers = workers
+        with pool_of(1) as pool:
+            try:
+                pool.submit(drain).result()
+            finally:
+                self.frontier.abandoned = True
+        if self.optima:
+            self.optima.exhausted = not self.frontier.parts and not self.optima.capped
+
+    def report(self) -> None:
+        if not self.optima:
+            self.search.prove(self.bound)
+
+    def record(self, labels: Ints) -> None:
+        """Offer a partition, or list it if it is cheap enough."""
+        if not self.optima:
+            self.search.offer(labels)
+        elif self.search.problem.cost(labels) < self.limit:
+            with self.frontier.lock:
+                self.optima.add(labels)

@@ -1,0 +1,208 @@
+"""The kernels of exact pricing: a Russian-doll search over sets of nodes, and an estimate of its size.
+
+Nodes are taken or left from the highest position down, so at level e the undecided ones are 0..e-1: doll e. Doll e has
+prices of its own, each lower than the true one by ``discount[e][j]``, and no set in it is worth more than ``best[e]``
+at those prices. Adding a set T of it to the nodes S that were taken gains
+
+    (T's value less its prices in the doll) + the sum over T of (j's ties to S - discount[e][j]),
+
+which is at most ``best[e]`` plus the positive terms of that sum. That holds for any discounts.
+"""
+
+import numpy as np
+
+from exactbalance.solver.engines.columns.model import BARRED, FINE
+from exactbalance.solver.engines.columns.tabu import climb
+from exactbalance.support.arrays import Array, Ints
+from exactbalance.support.bitsets import members_of, write_set
+from exactbalance.support.chance import below, uniform
+from exactbalance.support.jit import helper, kernel
+from exactbalance.support.lanes import lane_count, load, maximum, store, total, zeros
+
+UNSOLVED = 2**60  # The best of a doll that was skipped.
+# Entries of `state`: what a search is asked, then where it stands.
+TOP, MIN_SIZE, MAX_SIZE, LISTS, FIRM, BUDGET, THRESHOLD, TASKS, FOUND, WORK = range(10)
+# Columns of `stack`: a set that waits, as the first COUNT nodes of the path.
+_LEVEL, _COUNT, _WORTH, _LOAD, _BOUND = range(5)
+STACK_COLUMNS = 5
+
+
+@helper
+def _reach(ties: Array, discount: Array, links: Array, row: int, new_row: int, node: int) -> tuple[int, int]:
+    """Write the links of a set with this node. Return the positive terms below the node, without it and with it.
+
+    The last row of ``ties`` is BARRED throughout, which keeps a link from overflowing.
+    """
+    width, zero = ties.shape[1], zeros(ties)
+    left, taken, floor = zero, zero, load(ties, (len(ties) - 1) * width)
+    for block in range(0, node, lane_count(ties)):
+        link, off = load(links, row * width + block), load(discount, node * width + block)
+        new = maximum(link + load(ties, node * width + block), floor)
+        store(links, new_row * width + block, new)
+        left, taken = left + maximum(link - off, zero), taken + maximum(new - off, zero)
+    return total(left) << FINE, total(taken) << FINE
+
+
+@helper
+def _value_if_firm(ties: Array, path: Ints, count: int, firm: bool) -> int:
+    """Return a set's value; or UNSOLVED if it must be ``firm``, and a member would be as well off alone."""
+    doubled = 0
+    for one in range(count):
+        link = 0
+        for other in range(count):
+            link += ties[path[one], path[other]]
+        if firm and count > 1 and link <= 0:
+            return UNSOLVED
+        doubled += link
+    return doubled // 2 << FINE
+
+
+@kernel
+def advance(
+    ties: Array,
+    discount: Array,
+    best: Ints,
+    prices: Ints,
+    sizes: Ints,
+    links: Array,
+    path: Ints,
+    stack: Ints,
+    state: Ints,
+    levels: Ints,
+    tasks: Ints,
+    found: Ints,
+    values: Ints,
+) -> None:
+    """Search doll TOP for sets worth more than THRESHOLD: list them, or else raise the threshold to each.
+
+    Invariant: each such set that has not been met extends a task, or an entry of the stack, by nodes below its level.
+    Row c of ``links`` holds the top doll's discounts plus the ties to the first c nodes of the path.
+    """
+    threshold, max_size, work, waiting = state[THRESHOLD], state[MAX_SIZE], 0, 0
+    while (waiting or state[TASKS]) and work < state[BUDGET] and state[FOUND] < len(found):
+        if waiting:
+            waiting -= 1
+            level, count = stack[waiting, _LEVEL], stack[waiting, _COUNT]
+            worth, size = stack[waiting, _WORTH], stack[waiting, _LOAD]
+            if stack[waiting, _BOUND] <= threshold:
+                continue
+        else:
+            state[TASKS] -= 1
+            level, count, worth, size = levels[state[TASKS]], members_of(tasks, state[TASKS], path), 0, 0
+            for node in range(links.shape[1]):
+                links[0, node] = discount[state[TOP], node] * (node < state[TOP])
+            for index in range(count):
+                worth += (np.int64(links[index, path[index]]) << FINE) - prices[path[index]]
+                size += sizes[path[index]]
+                for node in range(links.shape[1]):
+                    links[index + 1, node] = max(BARRED, links[index, node] + ties[path[index], node])
+        while level > 0 and size < max_size:
+            level, work = level - 1, work + 1
+            left, taken = _reach(ties, discount, links, count, count + 1, level)
+            link = np.int64(links[count, level])
+            more, left = worth + (link << FINE) - prices[level], worth + left + best[level]
+            if (
+                more + taken + best[level] > threshold
+                and link > BARRED // 2
+                and size + sizes[level] <= max_size
+            ):
+                stack[waiting, _LEVEL], stack[waiting, _COUNT], stack[waiting, _BOUND] = level, count, left
+                stack[waiting, _WORTH], stack[waiting, _LOAD] = worth, size
+                waiting += left > threshold
+                path[count], count, worth, size = level, count + 1, more, size + sizes[level]
+            elif left <= threshold:
+                level = -1
+        if level < 0 or worth <= threshold or size < state[MIN_SIZE]:
+            continue
+        if state[LISTS]:
+            write_set(found, state[FOUND], path, count)
+            values[state[FOUND]] = _value_if_firm(ties, path, count, state[FIRM] > 0)
+            state[FOUND] += values[state[FOUND]] != UNSOLVED
+        else:
+            threshold = worth
+    for entry in range(waiting):
+        levels[state[TASKS]] = stack[entry, _LEVEL]
+        write_set(tasks, state[TASKS], path, stack[entry, _COUNT])
+        state[TASKS] += 1
+    state[THRESHOLD], state[WORK] = threshold, work
+
+
+@kernel
+def guess(
+    ties: Array,
+    discount: Array,
+    prices: Ints,
+    sizes: Ints,
+    max_size: int,
+    sets: Ints,
+    scratch: Ints,
+    random: Array,
+    best: Ints,
+) -> None:
+    """Guess each doll's best by tabu search, from the last doll's finds and from its newest node."""
+    for top in range(1, len(best)):
+        own, best[top] = scratch[4], 0
+        for node in range(top):
+            own[node] = prices[node] - (np.int64(discount[top, node]) << FINE)
+        scratch[3, 0] = top - 1
+        write_set(sets, 1 + below(random, len(sets) - 1), scratch[3], 1)
+        for row in range(len(sets)):
+            worth = climb(ties, own, sizes, 1, max_size, top, sets, row, scratch, random)[0]
+            if worth > best[top]:
+                best[top] = worth
+                for word in range(sets.shape[1]):
+                    sets[0, word], sets[row, word] = sets[row, word], sets[0, word]
+
+
+@kernel
+def estimate(
+    ties: Array,
+    discount: Array,
+    best: Ints,
+    prices: Ints,
+    sizes: Ints,
+    max_size: int,
+    top: int,
+    threshold: int,
+    links: Array,
+    samples: Ints,
+    random: Array,
+) -> float:
+    """Estimate the work of `advance` from a sample of each level (Knuth 1975; Rubinstein 2013).
+
+    Invariant: each of the first ``count`` rows of ``links`` and ``samples`` stands for ``weight`` sets at this level.
+    """
+    most, count, weight, work = len(links) // 3, 1, 1.0, 0.0
+    samples[0, _WORTH] = samples[0, _LOAD] = 0
+    for node in range(links.shape[1]):
+        links[0, node] = discount[top, node] * (node < top)
+    for level in range(top - 1, -1, -1):
+        work, born = work + weight * count, most
+        for row in range(count):
+            worth, size, link = samples[row, _WORTH], samples[row, _LOAD], int(links[row, level])
+            left, taken = _reach(ties, discount, links, row, born, level)
+            more = worth + (link << FINE) - prices[level]
+            samples[born, _WORTH], samples[born, _LOAD] = more, size + sizes[level]
+            born += (
+                more + taken + best[level] > threshold
+                and link > BARRED // 2
+                and size + sizes[level] < max_size
+            )
+            if worth + left + best[level] > threshold:
+                _copy(links, samples, row, born, level)
+                born += 1
+        count = min(most, born - most)
+        if not count:
+            break
+        stride, shift = (born - most) / count, uniform(random)
+        weight *= stride
+        for row in range(count):
+            _copy(links, samples, min(born - 1, most + int((row + shift) * stride)), row, level)
+    return work
+
+
+@helper
+def _copy(links: Array, samples: Ints, row: int, new_row: int, level: int) -> None:
+    samples[new_row, _WORTH], samples[new_row, _LOAD] = samples[row, _WORTH], samples[row, _LOAD]
+    for block in range(0, level, lane_count(links)):
+        store(links, new_row * links.shape[1] + block, load(links, row * links.shape[1] + block))
