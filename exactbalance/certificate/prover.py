@@ -17,8 +17,7 @@ from exactbalance.certificate.statement import Statement
 from exactbalance.certificate.view import Step, View
 from exactbalance.model.problem import Problem
 from exactbalance.solver import portfolio
-from exactbalance.solver.engines import cut
-from exactbalance.solver.portfolio import suits_doll
+from exactbalance.solver.engines import cut, doll
 from exactbalance.solver.presolve.blocks import split_blocks
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.primal import warm
@@ -154,7 +153,7 @@ class Prover:
                         "then": then,
                     }
                     return packing | more if more["bound"] > packing["bound"] else packing
-                step = None if searched or not suits_doll(view.problem) else self.doll(pairs, target)
+                step = None if searched or not doll.suits(view.problem) else self.doll(pairs, target)
                 step = step or self._branch(graph, view, dual, guide, target, depth)
                 if step["bound"] > packing["bound"]:
                     return step

@@ -34,6 +34,10 @@ def large_networks() -> None:
         solve(generate("complete", nodes=nodes), max_k=most, engine="sdp", reduce=False)
 
 
+def many_clusters() -> None:
+    solve(generate("complete", nodes=16), engine="columns", all=True)
+
+
 def certificates() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for network in (generate("complete", nodes=12), generate("planted", nodes=150, degree=6, noise=0.02)):
@@ -58,4 +62,4 @@ def landscapes() -> None:
     exactbalance.ising(network, fields=1, landscape=True)
 
 
-PARTS = (small_networks, large_networks, certificates, heuristics, landscapes)
+PARTS = (small_networks, large_networks, many_clusters, certificates, heuristics, landscapes)

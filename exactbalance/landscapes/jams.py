@@ -13,7 +13,7 @@ from ortools.sat.python import cp_model
 from exactbalance.errors import EngineError, InputError, Interrupted, counted
 from exactbalance.model.result import FORMAT_VERSION
 from exactbalance.model.view import Row, Viewable, attribute_rows
-from exactbalance.solver.engines.cpsat_runner import enumerate_all
+from exactbalance.solver.engines.cpsat.runner import enumerate_all
 from exactbalance.solver.solve import solve
 from exactbalance.support.arrays import Ints
 from exactbalance.support.checks import check_time_limit, whole_number

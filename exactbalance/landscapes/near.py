@@ -11,8 +11,7 @@ from exactbalance.model.neighbourhood import least_rises
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines import cut, doll
 from exactbalance.solver.engines.cpsat import TOTAL_CEILING
-from exactbalance.solver.engines.cpsat_runner import enumerate_all
-from exactbalance.solver.portfolio import suits_doll
+from exactbalance.solver.engines.cpsat.runner import enumerate_all
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Search
 from exactbalance.support.arrays import Ints
@@ -29,7 +28,7 @@ def minima_up_to(search: Search, most: int, first_mover: int, cap: int) -> tuple
     the doll is far quicker than CP-SAT, so it has a turn first.
     """
     problem, clock = search.problem, search.clock
-    if problem.max_k > 1 and suits_doll(problem):
+    if problem.max_k > 1 and doll.suits(problem):
         with clock.at_most(min(_DOLL_SECONDS, clock.remaining / 2)):
             cheap = doll.list_below(search, most + 1, _MOST_PARTITIONS)
         if cheap is not None and len(cheap) < _MOST_PARTITIONS:

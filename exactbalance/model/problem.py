@@ -87,6 +87,11 @@ class Problem:
         return self.min_k == 1 and not self.has_side_conditions
 
     @property
+    def is_dense(self) -> bool:
+        """Whether over a third of all pairs have a tie."""
+        return 6 * len(self.weight) >= self.n**2
+
+    @property
     def has_free_k(self) -> bool:
         return self.max_k >= self.n
 

@@ -6,8 +6,7 @@ from exactbalance.model.groups import split_unlinked
 from exactbalance.model.tolerance import is_negligible
 from exactbalance.solver import portfolio
 from exactbalance.solver.refinement import Refinement
-from exactbalance.solver.search import Optima, Search
-from exactbalance.solver.turns import load
+from exactbalance.solver.search import Optima, Search, load
 from exactbalance.support.arrays import Ints, by_first_appearance
 
 

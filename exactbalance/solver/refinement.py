@@ -11,8 +11,8 @@ from exactbalance.model.encoding import EVEN, Encoding, Known, encoded, with_ene
 from exactbalance.model.pairs import Pairs
 from exactbalance.model.tolerance import is_negligible
 from exactbalance.solver import portfolio
-from exactbalance.solver.search import Search, Settings
-from exactbalance.solver.turns import load
+from exactbalance.solver.engines import precision_for
+from exactbalance.solver.search import Search, Settings, load
 from exactbalance.support.arrays import Ints
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class Refinement:
         self.began = settings.clock.seconds
         self._has_closed = False
         self._rescored: Ints | None = None
-        self._precision = portfolio.precision_for(engine, pairs.signs.n)
+        self._precision = precision_for(engine, pairs.signs.n)
         if start is not None:
             self.offer(start)
         self._begin(self.encoding_up_to())

@@ -1,13 +1,16 @@
 """The state of one search, and the protocol that every engine follows."""
 
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Protocol
 
 from exactbalance.errors import EngineError
 from exactbalance.model.problem import Problem
+from exactbalance.solver.presolve.residual import Residual
 from exactbalance.support.arrays import Ints, by_first_appearance
 from exactbalance.support.clock import Clock
 
@@ -54,6 +57,11 @@ class Search:
         """What a partition must cost less than, to be worth finding."""
         least = min(self.cost, self.ceiling)
         return least - (least % 2 == self.problem.parity)  # Nothing costs just one less.
+
+    @property
+    def gap(self) -> float:
+        """The share of the target that is still to be proved."""
+        return 1 - self.bound / max(1, self.target)
 
     @property
     def closed(self) -> bool:
@@ -152,14 +160,42 @@ class Optima:
                 self.capped = True
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """What an engine says of itself after a turn. It only steers the sharing of time.
+
+    ``bound`` is its own, which may lag behind the search's. ``seconds`` is the work left for one core, where it can
+    tell that better than the pace of its bound does. It could keep ``cores`` busy. A ``residual`` is given once.
+    """
+
+    bound: float | None = None
+    seconds: float | None = None
+    cores: int = sys.maxsize
+    residual: Residual | None = None
+
+
 class Engine(Protocol):
-    """An exact method. Each is a module with these three functions."""
+    """An exact method. Each is a module with these four functions, and says whether a turn goes on from the last."""
+
+    RESUMES: bool
 
     def refusal(self, problem: Problem, /) -> str | None:
         """Say why the problem is beyond this engine's tested weights or its memory, if it is."""
 
-    def minimise(self, search: Search, /) -> None:
-        """Offer partitions and prove bounds until ``search.over``."""
+    def prior(self, search: Search, listing: bool, /) -> float:
+        """Its share of the time before there is evidence: 1 if it is as likely as any, 0 for a last resort."""
+
+    def minimise(self, search: Search, cores: int, /) -> Outlook | None:
+        """Offer partitions and prove bounds until ``search.over``. Return None if it can do no more."""
 
     def list_optima(self, optima: Optima, /) -> None:
         """Add optimal partitions until ``optima.over``; set ``exhausted`` once none is left."""
+
+
+def load(name: str, clock: Clock) -> Any:
+    """Import a module of this package off the clock: most bring numba or a solver with them."""
+    module = f"exactbalance.solver.{name}"
+    if module not in sys.modules:
+        with clock.paused():
+            import_module(module)
+    return import_module(module)

@@ -31,6 +31,14 @@ def in_order(keys: Ints) -> tuple[Ints, Ints | None]:
     return keys[order], order
 
 
+def first_unknown(keys: Ints, known: Ints) -> Ints:
+    """Return where each key that is not among the known ones first stands. It is quicker than np.isin."""
+    distinct, first = np.unique(keys, return_index=True)
+    known = np.sort(known)
+    unknown: Ints = first[np.searchsorted(known, distinct) == np.searchsorted(known, distinct, "right")]
+    return unknown
+
+
 def sum_by_key(keys: Ints, *columns: Array) -> tuple[Array, ...]:
     """Return the distinct keys in order, and each column's exact sum for each key."""
     keys, order = in_order(keys)

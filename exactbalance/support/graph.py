@@ -16,6 +16,10 @@ class Adjacency(NamedTuple):
     neighbour: Array
     pair: Array
 
+    def only(self, pairs: Bools) -> "Adjacency":
+        kept = np.flatnonzero(pairs[self.pair])
+        return Adjacency(np.searchsorted(kept, self.start), self.neighbour[kept], self.pair[kept])
+
 
 def adjacency(n: int, u: Ints, v: Ints) -> Adjacency:
     lists = Adjacency(

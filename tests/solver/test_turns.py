@@ -7,22 +7,16 @@ import pytest
 from hypothesis import given, settings
 
 from exactbalance import solve
-from exactbalance.solver.engines import cut, doll, sdp
+from exactbalance.solver.engines import columns, cut, doll, sdp
 from exactbalance.solver.engines.doll import climb, tree
-from exactbalance.solver.search import Search, Settings
+from exactbalance.solver.search import Outlook, Search, Settings
 from exactbalance.solver.turns import Player, take_turns
 from exactbalance.support.clock import Clock
 from tests.oracle import SEEDS, random_case
 from tests.solver.engines.test_against_brute_force import check
 from tests.solver.problems import CLUSTERS, optimum, problem_of, random_problem, scored
 
-WAYS = {
-    "doll": [doll.minimise],
-    "both orders": [doll.minimise, doll.minimise_in_other_order],
-    "cut": [cut.minimise],
-    "sdp": [sdp.minimise],
-    "all": [doll.minimise, cut.minimise, sdp.minimise, doll.minimise_in_other_order],
-}
+WAYS = {"doll": [doll], "cut": [cut], "sdp": [sdp], "columns": [columns], "all": [doll, cut, sdp, columns]}
 
 
 class Impatient(Clock):
@@ -44,6 +38,7 @@ def cold(monkeypatch):
     monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
     monkeypatch.setattr(tree, "_SLICE_BYTES", 1)
     monkeypatch.setattr(tree, "_BATCH", 2)
+    monkeypatch.setattr(doll, "has_camps", lambda search: search.problem.n % 2)
 
 
 @pytest.mark.parametrize("ways", WAYS)
@@ -59,7 +54,7 @@ def test_stopped_engines_resume_to_the_optimum(ways, max_k, cold):
         search.offer(np.zeros(problem.n, np.int64))
         for turn in range(60):
             clock.allow(seed % 5 + 1.2**turn)
-            WAYS[ways][turn % len(WAYS[ways])](search)
+            WAYS[ways][turn % len(WAYS[ways])].minimise(search, 1 + (seed + turn) % 3)
             assert search.bound <= best
             if search.closed:
                 break
@@ -75,8 +70,71 @@ def test_players_that_give_up_leave_the_turns_to_the_rest(cold):
     problem = random_problem(1, 3, density=0.9)
     search, gave_up = Search(problem, Settings(Clock())), []
     search.offer(np.zeros(problem.n, np.int64))
-    take_turns(search, [Player("cut", gave_up.append, 3.0), Player("doll", doll.minimise, 0.2)], 0.2, 0.7)
+    players = [
+        Player("cut", lambda search, _: gave_up.append(search), 3.0),
+        Player("doll", doll.minimise, 0.2),
+    ]
+    assert not list(take_turns(search, players, None))
     assert (len(gave_up), search.engine, search.bound) == (1, "doll", optimum(problem))
+
+
+class Simulated(Clock):
+    """Time passes only as players say."""
+
+    seconds = 0.0
+
+
+def contest(ways, limit=None):
+    """Each way has a prior, and its outlook after so much work. Return the work that each was given."""
+    clock = Simulated(limit)
+    search = Search(random_problem(1, 3, n=8, density=0.9), Settings(clock))
+    work = dict.fromkeys(ways, 0.0)
+
+    def player(name, prior, outlook):
+        def minimise(search, _):
+            work[name] += (seconds := clock.remaining)
+            clock.seconds += seconds + 1e-9
+            shown = outlook(work[name], search.target)
+            search.prove(int(shown.bound or 0))
+            return shown
+
+        return Player(name, minimise, prior)
+
+    list(take_turns(search, [player(name, *way) for name, way in ways.items()], None))
+    return work
+
+
+def stalls(work, target):
+    return Outlook(0.9 * target * work / (work + 0.01))
+
+
+def test_evidence_overrules_a_wrong_prior():
+    work = contest(
+        {
+            "likely": (5, stalls),
+            "right": (0.1, lambda work, target: Outlook(target * min(1, work / 20) ** 0.2)),
+        }
+    )
+    assert work["right"] >= 20
+    assert work["likely"] < 5
+
+
+def test_a_forecast_counts_while_the_bound_stands_still():
+    tree = lambda work, target: Outlook(target * (work >= 20), 20 - work)  # noqa: E731
+    work = contest({"likely": (5, stalls), "tree": (0.5, tree)})
+    assert work["tree"] >= 20
+    assert work["likely"] < 6
+
+
+def test_a_wrong_forecast_starves_nobody():
+    liar, modest = lambda *_: Outlook(0, 0.01), lambda work, target: Outlook(target * (work >= 2), 1e9)
+    assert contest({"liar": (1, liar), "modest": (1, modest)}, limit=1000)["modest"] >= 2
+
+
+def test_with_no_proof_in_sight_the_best_bound_gets_the_time():
+    weak = lambda work, target: Outlook(stalls(work, target).bound / 2)  # noqa: E731
+    work = contest({"weak": (4, weak), "strong": (0.3, stalls)}, limit=30)
+    assert work["strong"] > 3 * work["weak"]
 
 
 def test_parity_is_that_of_every_cost():
@@ -94,8 +152,8 @@ def test_even_strengths_agree_with_brute_force(engine, reduce, monkeypatch):
     """A union of cycles has them. Its bounds are rounded to the parity of the costs."""
     monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
     if reduce:
-        monkeypatch.setattr("exactbalance.solver.portfolio._SMALL", 0)
-        monkeypatch.setattr("exactbalance.solver.portfolio._try_doll", lambda search: None)
+        monkeypatch.setattr("exactbalance.solver.portfolio.SMALL", 0)
+        monkeypatch.setattr("exactbalance.solver.portfolio._pilot", lambda search: None)
 
     @settings(max_examples=8 if engine == "ilp" else 40)
     @given(SEEDS)

@@ -58,8 +58,9 @@ ALWAYS_THE_OPTIMUM = (
 def size(request, monkeypatch):
     """The rules for rounding change with the number of nodes and of ties."""
     if request.param == "as if large":
-        monkeypatch.setattr("exactbalance.solver.portfolio._SMALL", 0)
-        monkeypatch.setattr("exactbalance.solver.portfolio._PILOT_REACH", 4)
+        monkeypatch.setattr("exactbalance.solver.portfolio.SMALL", 0)
+        monkeypatch.setattr("exactbalance.solver.engines.SMALL", 0)
+        monkeypatch.setattr("exactbalance.solver.engines.doll._PILOT_REACH", 4)
         monkeypatch.setattr("exactbalance.model.rounding._MANY", 0)
         monkeypatch.setattr("exactbalance.solver.refinement._MANY_PAIRS", 0)
 

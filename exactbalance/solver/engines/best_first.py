@@ -4,13 +4,18 @@ from abc import ABC, abstractmethod
 from typing import Generic, Protocol, TypeVar
 
 from exactbalance.solver.engines.frontier import Frontier
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.engines.growth import Growth
+from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
 from exactbalance.support.blas import pool_of
 
 
 class Bounded(Protocol):
+    """``level`` is the bound of its parent, before rounding; ``spent`` counts the seconds given to it."""
+
     bound: int
+    level: float
+    spent: float
 
 
 Branch = TypeVar("Branch", bound=Bounded)
@@ -25,6 +30,7 @@ class BestFirst(ABC, Generic[Branch]):
     def __init__(self, search: Search, optima: Optima | None, root: Branch) -> None:
         self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
         self.frontier = Frontier(root, search.clock, lambda branch: branch.bound, self.report)
+        self._growth, self._at_root = Growth(), 0.0
 
     @abstractmethod
     def explore(self, branch: Branch) -> list[Branch]:
@@ -45,8 +51,18 @@ class BestFirst(ABC, Generic[Branch]):
         """Work until the search is over. A later call goes on from there."""
 
         def step(branch: Branch) -> list[Branch]:
+            began = self.search.clock.seconds
             rest = [] if branch.bound >= self.limit else self.explore(branch)
-            self.branches += rest != [branch]
+            branch.spent += self.search.clock.seconds - began
+            if len(rest) != 1:
+                with self.frontier.lock:
+                    if self.branches:
+                        self._growth.add(
+                            branch.level, rest[0].level if rest else self.limit, self.limit, branch.spent
+                        )
+                    else:
+                        self._at_root = branch.spent
+                    self.branches += 1
             return rest
 
         def drain() -> None:
@@ -61,6 +77,13 @@ class BestFirst(ABC, Generic[Branch]):
                 self.frontier.abandoned = True
         if self.optima:
             self.optima.exhausted = not self.frontier.parts and not self.optima.capped
+
+    def outlook(self) -> Outlook:
+        parts = self.frontier.parts
+        if not self.branches:
+            return Outlook(self.bound or None, cores=1)
+        seconds = self._growth.seconds((part.level for part in parts), self.limit, self._at_root)
+        return Outlook(self.bound, seconds, max(1, len(parts)))
 
     def report(self) -> None:
         if not self.optima:

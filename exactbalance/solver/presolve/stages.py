@@ -6,7 +6,7 @@ So a solve can stop at any stage, and the first search still holds a valid answe
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -37,12 +37,11 @@ _SECONDS_WITHOUT_SIZES = 5.0
 class Stages:
     """``try_first`` may close a small problem at once, and ``finish`` takes what no stage can shrink.
 
-    ``tighten`` is a dearer bound than the integer packing, or returns None where it does not apply.
+    On its way ``finish`` may yield better bounds than the integer packing, by which the problem can shrink again.
     """
 
     try_first: Callable[[Search], None]
-    tighten: Callable[[Search], Residual | None]
-    finish: Callable[[Search], None]
+    finish: Callable[[Search], Iterator[Residual]]
 
     def settle(self, search: Search, depth: int = 0) -> None:
         """Work until the search is over, or no engine can go on."""
@@ -61,9 +60,7 @@ class Stages:
             self._relax(search, depth)
         warm.start(search)
         _report(search, "warm start")
-        for name, bound in (("integer packing", _pack), ("fractional packing", self.tighten)):
-            if search.over or (residual := bound(search)) is None:
-                continue
+        for name, residual in self._bounds(search):
             search.prove(residual.bound)
             _report(search, name)
             if search.over or depth >= _DEEPEST:
@@ -74,8 +71,13 @@ class Stages:
             elif smaller.problem.n <= _SHRINKS * problem.n:
                 self._descend(search, smaller, depth, "contraction by the gap")
                 return
+
+    def _bounds(self, search: Search) -> Iterator[tuple[str, Residual]]:
+        if not search.over and search.labels is not None:
+            search.kept[Packing] = pack(search.problem, search.labels, search.clock)
+            yield "integer packing", search.kept[Packing]
         if not search.over:
-            self.finish(search)
+            yield from (("fractional packing", residual) for residual in self.finish(search))
             _report(search, search.engine)
 
     def _reduce(self, search: Search, depth: int) -> bool:
@@ -179,13 +181,6 @@ def narrowed(optima: Optima) -> tuple[Optima, Contraction]:
         search.prove(whole.bound - smaller.offset)
         way = way.then(smaller)
     return (optima if search is optima.search else Optima(search, optima.cap, optima.limit - way.offset)), way
-
-
-def _pack(search: Search) -> Residual | None:
-    if search.labels is None:
-        return None
-    search.kept[Packing] = packing = pack(search.problem, search.labels, search.clock)
-    return packing
 
 
 def _contract_by_gap(search: Search, residual: Residual, target: int) -> Contraction | None:

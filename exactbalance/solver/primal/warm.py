@@ -24,9 +24,8 @@ def start(search: Search) -> None:
 
 
 def improve_for(search: Search, seconds: float) -> None:
-    """Make a few runs that together take about this long, or half of the time that is left."""
+    """Make a few runs that together take about this long."""
     clock, sweeps = search.clock, 50
-    seconds = min(seconds, clock.remaining / 2)
     end = clock.seconds + seconds
     while (
         clock.seconds < end and not search.over and search.labels is not None and len(search.problem.weight)

@@ -84,6 +84,7 @@ def test_degenerate_networks(engine, n, ties, options):
         ("ilp", 10**6),
         ("cut", 2**45),
         ("sdp", 2**45),
+        ("columns", 2**55),
         ("cpsat", 2**45),
         ("doll", 2**7 // 7),
         ("doll", 2**15 // 7),

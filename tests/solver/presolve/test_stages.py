@@ -33,8 +33,8 @@ MODES = [
 @pytest.fixture
 def no_shortcut(monkeypatch):
     """Small problems go to the doll at once; send them through the stages instead."""
-    monkeypatch.setattr(portfolio, "_SMALL", 0)
-    monkeypatch.setattr(portfolio, "_try_doll", lambda search: None)
+    monkeypatch.setattr(portfolio, "SMALL", 0)
+    monkeypatch.setattr(portfolio, "_pilot", lambda search: None)
 
 
 def planted(seed, n=None):
@@ -69,7 +69,7 @@ def test_stages_agree_with_brute_force(engine, clusters, conditions, warm, no_sh
 @pytest.mark.parametrize("seed", range(CROSS_CHECKS))
 def test_auto_agrees_with_cpsat_alone(seed, monkeypatch):
     if seed // len(MODES) % 2:
-        monkeypatch.setattr(portfolio, "_try_doll", lambda search: None)
+        monkeypatch.setattr(portfolio, "_pilot", lambda search: None)
     network, options = planted(seed), MODES[seed % len(MODES)]
     ours, theirs = solve(network, **options), solve(network, engine="cpsat", reduce=False, **options)
     assert (ours.status, ours.objective) == ("optimal", theirs.objective)

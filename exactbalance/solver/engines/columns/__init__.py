@@ -5,8 +5,9 @@ The linear program only proposes prices. Each bound is rebuilt from them in whol
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.columns.branching import Tree
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.search import Optima, Outlook, Search
 
+RESUMES = True
 MOST_NODES = 1000
 
 
@@ -14,10 +15,20 @@ def refusal(problem: Problem) -> str | None:
     return f"{problem.n:,} nodes are more than its {MOST_NODES:,}" if problem.n > MOST_NODES else None
 
 
-def minimise(search: Search) -> None:
+def prior(search: Search, _: bool) -> float:
+    """Pricing is a problem in two clusters on all the nodes, so it pays only where there are more."""
+    problem = search.problem
+    if problem.max_k <= 3:
+        return 0.02 * (problem.max_k - 2)
+    return (2 if problem.is_dense or not problem.is_plain else 0.5) * min(1, 100 / problem.n) ** 2
+
+
+def minimise(search: Search, cores: int) -> Outlook:
     if __name__ not in search.kept:
         search.kept[__name__] = Tree(search)
-    search.kept[__name__].grow(search.settings.workers)
+    tree: Tree = search.kept[__name__]
+    tree.grow(cores)
+    return tree.outlook()
 
 
 def list_optima(optima: Optima) -> None:

@@ -17,7 +17,7 @@ from exactbalance.solver.engines.columns.cover import covers
 from exactbalance.solver.engines.columns.master import Master
 from exactbalance.solver.engines.columns.model import Columns, Model
 from exactbalance.solver.engines.columns.plan import Recipe, ever_better
-from exactbalance.solver.engines.columns.pricing import Pricing
+from exactbalance.solver.engines.columns.pricing import Pricing, seconds_a_step
 from exactbalance.solver.engines.columns.supply import (
     Supply,
     first_master,
@@ -27,14 +27,18 @@ from exactbalance.solver.engines.columns.supply import (
 )
 from exactbalance.solver.presolve.contraction import Contraction, joined, parted, unchanged
 from exactbalance.solver.primal.anneal import Annealer
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
 from exactbalance.support.bitsets import holding, unpacked, words_for
 from exactbalance.support.chance import generator, stream
 
 _SHORT_LIST, _LONG_LIST_WORDS = 2**14, 2**22
-_COVER_WORK, _COVER_WORK_A_COLUMN = 3_000_000, 60
-_MOST_ROUNDS, _MOST_QUIET_ROUNDS = 400, 25
+# Times the work of pricing: a first list may take so much, and past the second figure branching is likely quicker.
+_QUICK_LIST, _SLOW_LIST = 3, 300
+_DIVE = 30  # Branches.
+_MOST_ROUNDS = 400
+# Rounds without a new column that end the linear program: if its prices have settled, and if not.
+_QUIET_WITH_TABU, _QUIET_WITH_A_LIST = (3, 12), (1, 4)
 _CALM = 0.02  # Of the gap: prices that are this near to their optimum are good enough.
 _EVEN_SPLIT = 0.6  # Joining two nodes raises the bound more than parting them does.
 
@@ -53,6 +57,9 @@ class Branch:
     bound: int
     listed: Columns | None = None
     ceiling: float = math.inf
+    level: float = 0.0
+    spent: float = 0.0
+    reached: float = 0.0  # Its own bound, before rounding.
     work: Work | None = None
 
 
@@ -66,10 +73,18 @@ class Tree(BestFirst[Branch]):
         # Some optimum has no node that would be as well off alone, if a node may be alone.
         self._firm = not optima and problem.has_free_k and problem.min_size == 1
         self._random, self._chance, self._recipe = stream(seed), generator(seed, "columns"), Recipe()
-        self.pricing: Pricing | None = (
-            None  # The last, and the work that it would take to list all within the gap.
-        )
-        self.expected_work = math.inf
+        self._pricing: Pricing | None = None
+        self._expected = math.inf  # The steps of pricing that it would take to list all within the gap.
+
+    def outlook(self) -> Outlook:
+        parts = self.frontier.parts
+        if self.branches or not parts or parts[0].listed is not None:
+            return super().outlook()
+        if math.isinf(self._expected):
+            return Outlook(cores=1)
+        left = max(self._expected / 4, self._expected - (self._pricing.work if self._pricing else 0))
+        seconds = left * seconds_a_step(self.search.problem.n)
+        return Outlook(self.bound or None, seconds) if self._pricing else Outlook(None, seconds, 1)
 
     def explore(self, branch: Branch) -> list[Branch]:
         work, branch.work = (
@@ -96,6 +111,7 @@ class Tree(BestFirst[Branch]):
 
     def _prove(self, branch: Branch, value: int) -> None:
         branch.bound = max(branch.bound, branch.part.offset + branch.master.model.least_cost(value))
+        branch.reached = max(branch.reached, branch.part.offset + branch.master.model.cost_at(value))
         self.report()
 
     def _converge(self, branch: Branch, supply: Supply) -> Generator[None, None, Ints]:
@@ -108,71 +124,76 @@ class Tree(BestFirst[Branch]):
             prices = master.advance()
             gap, error = self._gap(branch, prices), master.unrest + (prices - master.prices).sum()
             settled = gap < 0 or error < _CALM * min(gap, 5 * master.model.typical)
-            if quiet >= (_MOST_QUIET_ROUNDS if not settled else 3 if branch.listed is None else 1):
+            if quiet >= (_QUIET_WITH_TABU if branch.listed is None else _QUIET_WITH_A_LIST)[not settled]:
                 break
-        if (
-            not self.optima
-            and self._gap(branch, prices) >= 0
-            and (branch.listed is None or self.branches % 16 < 2)
-        ):
-            self._round(branch)
         return prices
 
-    def _round(self, branch: Branch) -> None:
-        problem, labels = branch.part.problem, branch.master.rounded()
-        if problem.admits(labels):
+    def _dive(self, branch: Branch) -> Iterator[None]:
+        """Look for a better partition among the columns at hand, down one path of their tree."""
+        master, problem = branch.master, branch.part.problem
+        if problem.admits(labels := master.rounded()):
             annealer = Annealer(problem, int(self._chance.integers(2**62)), self.search.clock)
             for heat in (0, 0.3):
                 self.record(branch.part.lift(annealer.run(labels, 20, heat)))
+        path = [
+            Branch(branch.part, master.copy(), 0, Columns.of(master.columns, master.model.singles).distinct())
+        ]
+        for _ in range(_DIVE):
+            path += yield from self._cover(path.pop())
+            if not path:
+                return
 
     def _price(self, branch: Branch) -> Work:
-        master, model, most = branch.master, branch.master.model, _SHORT_LIST
-        longest = max(most, _LONG_LIST_WORDS // words_for(model.n))
+        master, model = branch.master, branch.master.model
         prices = yield from self._converge(branch, from_tabu(self._random, self._chance))
+        if not self.optima and self._gap(branch, prices) >= 0:
+            yield from self._dive(branch)
         prices[:-1] += max(
             0, -self._gap(branch, prices) // (2 * model.n)
         )  # What is to spare eases the search.
         pricing = yield from self._planned(branch, prices)
-        while True:
-            # Repairs may widen the gap a little.
-            room = self._gap(branch, prices)
-            room = max(0, room + room // 16)
-            yield from pricing.list_above(int(prices[-1]) - room - 1, most)
-            listed, room = pricing.columns, int(prices[-1]) - pricing.threshold - 1
-            profits = listed.profits(prices)
+        longest, charge = _LONG_LIST_WORDS // words_for(model.n), int(prices[-1])
+        for most, dearer in ((_SHORT_LIST, _QUICK_LIST), (longest, math.inf)):
+            room = max(0, self._gap(branch, prices) * 17 // 16)  # Repairs may widen the gap a little.
+            while room and pricing.plan.listing_work(charge - room) > dearer * pricing.plan.work:
+                room = room * 2 // 3
+            yield from pricing.list_above(charge - room - 1, most)
+            listed, room = pricing.columns, charge - pricing.threshold - 1
+            profits, repaired = listed.profits(prices), listed.repaired(prices)
             if room >= 0:
-                repaired = listed.repaired(prices)
                 self._prove(branch, model.most_value(repaired))
                 if self._gap(branch, repaired) <= room:
-                    return [replace(branch, listed=listed, work=None)]
+                    return [replace(branch, listed=listed)]
             if profits.max(initial=0) > _CALM * max(model.typical, room):  # Tabu search missed these.
                 master.add(listed.only(np.argsort(-profits)[: 4 * model.n]))
-                return [replace(branch, work=None)]
-            if room < 0:
-                return self._split(branch)
+                return [replace(branch)]
             # The list holds all partitions up to some cost. They raise the bound, or better the best one.
             reach = branch.part.offset + model.least_cost(model.most_value(repaired) - room - 1)
-            if reach > branch.bound and model.problem is self.search.problem and most < longest:
-                start = Master(model, master.prices, master.columns, master.amounts)
-                yield from self._first_try(Branch(branch.part, start, branch.bound, listed, reach), branch)
-            if most == longest or _outgrows(-profits, room, self._gap(branch, prices), longest):
-                return self._split(branch)
-            most = longest
+            if room >= 0 and reach > branch.bound and model.problem is self.search.problem and most < longest:
+                yield from self._first_try(
+                    Branch(branch.part, master.copy(), branch.bound, listed, reach), branch
+                )
+            gap = self._gap(branch, prices)
+            work = pricing.plan.listing_work(charge - gap)
+            if room < 0 or work > _SLOW_LIST * pricing.plan.work or _outgrows(-profits, room, gap, longest):
+                break
+        return self._split(branch)
 
     def _planned(self, branch: Branch, prices: Ints) -> Generator[None, None, Pricing]:
         model, gap = branch.master.model, max(0, self._gap(branch, prices))
-        threshold = int(prices[-1] - min(gap, 3 * model.typical))
+        threshold = int(prices[-1] - min(gap, model.typical))
         for plan in ever_better(
             model, prices, branch.master.together(), threshold, self._recipe, self._random
         ):
-            self.expected_work = min(self.expected_work, plan.work)
+            self._expected = plan.work
             yield
-        self._recipe, self.expected_work = plan.recipe, plan.work + plan.listing_work(prices[-1] - gap, 200)
+        self._recipe = plan.recipe
+        self._expected = plan.work + min(plan.listing_work(prices[-1] - gap), _SLOW_LIST * plan.work)
 
         def free_workers() -> int:
             return max(1, self.workers + 1 - len(self.frontier.parts))
 
-        self.pricing = pricing = Pricing(plan, self._firm, self.search.clock, free_workers, self.is_over)
+        self._pricing = pricing = Pricing(plan, self._firm, self.search.clock, free_workers, self.is_over)
         return pricing
 
     def _first_try(self, cheapest: Branch, whole: Branch) -> Iterator[None]:
@@ -193,7 +214,7 @@ class Tree(BestFirst[Branch]):
         while (gap := self._gap(branch, prices)) >= 0:
             losses = -branch.listed.profits(prices)
             branch.listed, losses = branch.listed.only(losses <= gap), losses[losses <= gap]
-            allowance = _COVER_WORK + _COVER_WORK_A_COLUMN * len(losses) + 4 * model.n**2
+            allowance = _allowance(len(losses), model.n)
             found, whole = covers(
                 branch.listed, losses, model.n, model.min_k, model.max_k, min(gap, 2**60), allowance
             )
@@ -223,7 +244,9 @@ class Tree(BestFirst[Branch]):
             return []
         steps = joined(problem, *pair), parted(problem, np.array([pair]))
         return [
-            Branch(branch.part.then(step), master_after(branch.master, step), branch.bound)
+            Branch(
+                branch.part.then(step), master_after(branch.master, step), branch.bound, level=branch.reached
+            )
             for step in steps
             if step
         ]
@@ -236,10 +259,23 @@ class Tree(BestFirst[Branch]):
             ends = _open_pair(listed, master.model.n)
         one, other = (holding(listed.sets, node) for node in ends)
         children = []
-        for allows in (np.equal, lambda first, second: ~(first & second)):
-            start = master.among(allows(*(holding(master.columns.sets, node) for node in ends)))
-            children.append(replace(branch, master=start, listed=listed.only(allows(one, other)), work=None))
+        for allows in (lambda first, second: ~(first & second), np.equal):
+            start = master.copy(allows(*(holding(master.columns.sets, node) for node in ends)))
+            children.append(
+                replace(
+                    branch,
+                    master=start,
+                    listed=listed.only(allows(one, other)),
+                    level=branch.reached,
+                    spent=0,
+                )
+            )
         return children
+
+
+def _allowance(columns: int, n: int) -> int:
+    """For the search of a list: about the work of its linear program, and always enough for disjoint columns."""
+    return 3_000_000 + 60 * columns + 4 * n * n
 
 
 def _is_open(listed: Columns, *pair: int) -> bool:

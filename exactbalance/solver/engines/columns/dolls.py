@@ -1,4 +1,4 @@
-"""The kernels of exact pricing: a Russian-doll search over sets of nodes, and an estimate of its size.
+"""The kernel of exact pricing: a Russian-doll search over sets of nodes.
 
 Nodes are taken or left from the highest position down, so at level e the undecided ones are 0..e-1: doll e. Doll e has
 prices of its own, each lower than the true one by ``discount[e][j]``, and no set in it is worth more than ``best[e]``
@@ -12,10 +12,8 @@ which is at most ``best[e]`` plus the positive terms of that sum. That holds for
 import numpy as np
 
 from exactbalance.solver.engines.columns.model import BARRED, FINE
-from exactbalance.solver.engines.columns.tabu import climb
 from exactbalance.support.arrays import Array, Ints
 from exactbalance.support.bitsets import members_of, write_set
-from exactbalance.support.chance import below, uniform
 from exactbalance.support.jit import helper, kernel
 from exactbalance.support.lanes import lane_count, load, maximum, store, total, zeros
 
@@ -28,7 +26,7 @@ STACK_COLUMNS = 5
 
 
 @helper
-def _reach(ties: Array, discount: Array, links: Array, row: int, new_row: int, node: int) -> tuple[int, int]:
+def reach(ties: Array, discount: Array, links: Array, row: int, new_row: int, node: int) -> tuple[int, int]:
     """Write the links of a set with this node. Return the positive terms below the node, without it and with it.
 
     The last row of ``ties`` is BARRED throughout, which keeps a link from overflowing.
@@ -98,7 +96,7 @@ def advance(
                     links[index + 1, node] = max(BARRED, links[index, node] + ties[path[index], node])
         while level > 0 and size < max_size:
             level, work = level - 1, work + 1
-            left, taken = _reach(ties, discount, links, count, count + 1, level)
+            left, taken = reach(ties, discount, links, count, count + 1, level)
             link = np.int64(links[count, level])
             more, left = worth + (link << FINE) - prices[level], worth + left + best[level]
             if (
@@ -125,84 +123,3 @@ def advance(
         write_set(tasks, state[TASKS], path, stack[entry, _COUNT])
         state[TASKS] += 1
     state[THRESHOLD], state[WORK] = threshold, work
-
-
-@kernel
-def guess(
-    ties: Array,
-    discount: Array,
-    prices: Ints,
-    sizes: Ints,
-    max_size: int,
-    sets: Ints,
-    scratch: Ints,
-    random: Array,
-    best: Ints,
-) -> None:
-    """Guess each doll's best by tabu search, from the last doll's finds and from its newest node."""
-    for top in range(1, len(best)):
-        own, best[top] = scratch[4], 0
-        for node in range(top):
-            own[node] = prices[node] - (np.int64(discount[top, node]) << FINE)
-        scratch[3, 0] = top - 1
-        write_set(sets, 1 + below(random, len(sets) - 1), scratch[3], 1)
-        for row in range(len(sets)):
-            worth = climb(ties, own, sizes, 1, max_size, top, sets, row, scratch, random)[0]
-            if worth > best[top]:
-                best[top] = worth
-                for word in range(sets.shape[1]):
-                    sets[0, word], sets[row, word] = sets[row, word], sets[0, word]
-
-
-@kernel
-def estimate(
-    ties: Array,
-    discount: Array,
-    best: Ints,
-    prices: Ints,
-    sizes: Ints,
-    max_size: int,
-    top: int,
-    threshold: int,
-    links: Array,
-    samples: Ints,
-    random: Array,
-) -> float:
-    """Estimate the work of `advance` from a sample of each level (Knuth 1975; Rubinstein 2013).
-
-    Invariant: each of the first ``count`` rows of ``links`` and ``samples`` stands for ``weight`` sets at this level.
-    """
-    most, count, weight, work = len(links) // 3, 1, 1.0, 0.0
-    samples[0, _WORTH] = samples[0, _LOAD] = 0
-    for node in range(links.shape[1]):
-        links[0, node] = discount[top, node] * (node < top)
-    for level in range(top - 1, -1, -1):
-        work, born = work + weight * count, most
-        for row in range(count):
-            worth, size, link = samples[row, _WORTH], samples[row, _LOAD], int(links[row, level])
-            left, taken = _reach(ties, discount, links, row, born, level)
-            more = worth + (link << FINE) - prices[level]
-            samples[born, _WORTH], samples[born, _LOAD] = more, size + sizes[level]
-            born += (
-                more + taken + best[level] > threshold
-                and link > BARRED // 2
-                and size + sizes[level] < max_size
-            )
-            if worth + left + best[level] > threshold:
-                _copy(links, samples, row, born, level)
-                born += 1
-        count = min(most, born - most)
-        if not count:
-            break
-        stride, shift = (born - most) / count, uniform(random)
-        weight *= stride
-        for row in range(count):
-            _copy(links, samples, min(born - 1, most + int((row + shift) * stride)), row, level)
-    return work
-
-
-@helper
-def _copy(links: Array, samples: Ints, row: int, new_row: int, level: int) -> None:
-    samples[new_row, _WORTH], samples[new_row, _LOAD] = samples[row, _WORTH], samples[row, _LOAD]
-    for block in range(0, level, lane_count(links)):
-        store(links, new_row * links.shape[1] + block, load(links, row * links.shape[1] + block))

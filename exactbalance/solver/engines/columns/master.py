@@ -7,14 +7,13 @@ prices jump between far corners, and each jump calls for hundreds of useless col
 import numpy as np
 
 from exactbalance.solver.engines.columns.model import Columns, Model, whole
-from exactbalance.support.arrays import Array, Bools, Floats, Ints
+from exactbalance.support.arrays import Array, Bools, Floats, Ints, first_unknown
 from exactbalance.support.bitsets import members_of, unpacked
 from exactbalance.support.jit import kernel
 
 _STEPS, _SWEEPS = 8, 16
 _STRIDE = 0.25  # In typical ties: how far a step moves the price of a node that nothing covers.
 _IDLE_ROUNDS = 12  # A column that has been unused for this long is dropped.
-_HASH = np.random.default_rng(0).integers(-(2**62), 2**62, 64) | 1
 
 
 class Master:
@@ -30,13 +29,12 @@ class Master:
     def used(self) -> Columns:
         return self.columns.only(self.amounts > 0)
 
-    def among(self, kept: Bools) -> "Master":
+    def copy(self, kept: Bools | slice = slice(None)) -> "Master":
         return Master(self.model, self.prices, self.columns.only(kept), self.amounts[kept])
 
     def add(self, found: Columns) -> int:
-        """Return how many were new. A hash that collides loses a column, which is harmless."""
-        hashes, first = np.unique(_hashes(found), return_index=True)
-        new = found.only(first[~np.isin(hashes, _hashes(self.columns))])
+        """Return how many were new."""
+        new = found.only(first_unknown(found.hashes(), self.columns.hashes()))
         kept, blank = self._idle < _IDLE_ROUNDS, np.zeros(len(new), np.int64)
         self.columns = Columns.of(self.columns.only(kept), new)
         self.amounts, self._idle = np.append(self.amounts[kept], blank), np.append(self._idle[kept], blank)
@@ -64,12 +62,6 @@ class Master:
         n, order = self.model.n, np.argsort(-self.amounts[self.amounts > 0], kind="stable")
         members = np.vstack((unpacked(self.used.sets[order], n), np.eye(n, dtype=bool)))
         return np.unique(members.argmax(axis=0), return_inverse=True)[1]
-
-
-def _hashes(columns: Columns) -> Ints:
-    mixed = columns.sets * _HASH[: columns.sets.shape[1]]
-    hashes: Ints = (mixed ^ (mixed >> 29)) @ _HASH[: columns.sets.shape[1]]
-    return hashes
 
 
 @kernel

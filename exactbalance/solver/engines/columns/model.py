@@ -18,6 +18,7 @@ FINE = 12  # Values and prices have this many more binary places than ties.
 BARRED = -(2**30)  # The tie between nodes that are kept apart.
 TOTAL_BITS = 27  # All other ties together stay near this, so that no sum in 32 bits overflows.
 _DEAREST = 2**46
+_HASH = np.random.default_rng(0).integers(-(2**62), 2**62, 64) | 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,15 @@ class Columns:
 
     def only(self, rows: Array | slice) -> "Columns":
         return Columns(self.sets[rows], self.values[rows])
+
+    def hashes(self) -> Ints:
+        mixed = self.sets * _HASH[: self.sets.shape[1]]
+        hashes: Ints = (mixed ^ (mixed >> 29)) @ _HASH[: self.sets.shape[1]]
+        return hashes
+
+    def distinct(self) -> "Columns":
+        """Hashes that collide lose a column, so this is not for a list that must be whole."""
+        return self.only(np.unique(self.hashes(), return_index=True)[1])
 
     def profits(self, prices: Ints) -> Ints:
         """The last of the prices is that of a cluster."""
@@ -92,6 +102,9 @@ class Model:
     def least_cost(self, value: int) -> int:
         """No partition of at most this value costs less."""
         return self._friendship - (value << max(0, -self._shift) >> max(0, self._shift))
+
+    def cost_at(self, value: int) -> float:
+        return self._friendship - value / self.unit
 
     def most_value(self, prices: Ints) -> int:
         """No partition has a greater value, if none of its columns has a profit."""

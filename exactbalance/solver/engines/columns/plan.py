@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactbalance.solver.engines.columns import dolls
+from exactbalance.solver.engines.columns import estimate
 from exactbalance.solver.engines.columns.model import BARRED, FINE, Model
 from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.bitsets import words_for
@@ -60,7 +60,7 @@ class Plan:
         _discount(self.ties, together, order, coarse, *shares, self.discount)
         self.guesses, self.skipped, self.work = np.zeros(n, np.int64), 0, math.inf
         sets, scratch = np.zeros((3, words_for(n)), np.int64), np.zeros((5, n), np.int64)
-        dolls.guess(
+        estimate.guess(
             self.ties,
             self.discount,
             self.prices,
@@ -81,15 +81,14 @@ class Plan:
         self.work = self.listing_work(threshold, samples)
         self.work += stride * sum(self._estimate(top, self.guesses[top], samples // 2) for top in sampled)
 
-    def listing_work(self, threshold: int, samples: int) -> float:
+    def listing_work(self, threshold: int, samples: int = 100) -> float:
         return self._estimate(self.model.n, threshold, samples)
 
     def _estimate(self, top: int, threshold: int, samples: int) -> float:
-        best = np.where(np.arange(self.model.n) < self.model.n - self.skipped, self.guesses, dolls.UNSOLVED)
         links = np.zeros((3 * samples, self.ties.shape[1]), np.int32)
-        tables = self.ties, self.discount, best, self.prices, self.sizes, self.model.max_size
-        stack = np.empty((3 * samples, dolls.STACK_COLUMNS), np.int64)
-        return dolls.estimate(*tables, top, int(threshold), links, stack, self._random)
+        tables = self.ties, self.discount, self.guesses, self.prices, self.sizes, self.model.max_size
+        stack = np.empty((3 * samples, estimate.SAMPLE_COLUMNS))
+        return estimate.work_of(*tables, top, float(threshold), links, stack, self._random)
 
 
 def ever_better(

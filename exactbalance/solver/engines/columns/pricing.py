@@ -13,10 +13,14 @@ from exactbalance.support.bitsets import members_of, words_for, write_set
 from exactbalance.support.clock import Clock
 from exactbalance.support.jit import kernel
 
-_SLICE = 20_000_000  # Entries of links: a few milliseconds.
+_SLICE_SECONDS = 0.004
 _FINDS_A_SLICE = 4096
 
 Tasks = tuple[Ints, Ints]  # Levels, and the nodes taken above each.
+
+
+def seconds_a_step(n: int) -> float:
+    return (n + 100) * 2e-10
 
 
 class Pricing:
@@ -76,7 +80,7 @@ class Pricing:
             model.max_size,
             lists,
             self._firm,
-            max(1, _SLICE // (n + 100)),
+            int(_SLICE_SECONDS / seconds_a_step(n)) + 1,
         )
         state = np.array([*asked, self._threshold, count, 0, 0], np.int64)
         found = Columns.room(_FINDS_A_SLICE if lists else 1, n)

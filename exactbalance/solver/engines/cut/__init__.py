@@ -3,10 +3,13 @@
 Every bound is rebuilt in integers from the multipliers, so no solver's tolerance can make one wrong.
 """
 
+from dataclasses import replace
+
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.cut.branching import BranchAndCut
-from exactbalance.solver.search import FLOAT_CEILING, Optima, Search
+from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
 
+RESUMES = True
 TOTAL_CEILING = FLOAT_CEILING
 
 
@@ -14,6 +17,16 @@ def refusal(problem: Problem) -> str | None:
     if problem.total > TOTAL_CEILING:
         return "the weights, as integers, sum to more than its tested ceiling of 2^50"
     return None if problem.is_plain else "it knows only --max-k and a free number of clusters"
+
+
+def prior(search: Search, listing: bool) -> float:
+    """The sparser the network, or the smaller the gap that whole cycles leave, the better it does."""
+    problem = search.problem
+    if listing:
+        return 0
+    if search.gap < 0.05 or problem.n > 100:
+        return 2 if problem.is_dense else 4
+    return 0.1 if problem.is_dense else 1
 
 
 def tree_of(search: Search) -> BranchAndCut:
@@ -25,8 +38,14 @@ def tree_of(search: Search) -> BranchAndCut:
     return tree
 
 
-def minimise(search: Search) -> None:
-    tree_of(search).branch()
+def minimise(search: Search, _: int) -> Outlook | None:
+    """It pauses once its root is bounded, since the residual may shrink the problem."""
+    was_bounded = __name__ in search.kept and search.kept[__name__].root_is_bounded
+    tree = tree_of(search)
+    if tree.root_is_bounded and not was_bounded:
+        return replace(tree.outlook(), residual=tree.residual)
+    tree.branch()
+    return None if tree.exhausted and not search.closed else tree.outlook()
 
 
 def list_optima(_: Optima) -> None:

@@ -9,11 +9,12 @@ from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.engines.cut.rounding import round_and_descend
 from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.simplex import Simplex
+from exactbalance.solver.engines.growth import Growth
 from exactbalance.solver.presolve.packing import Packing
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.primal.anneal import Annealer
 from exactbalance.solver.primal.start import colour
-from exactbalance.solver.search import Search
+from exactbalance.solver.search import Outlook, Search
 from exactbalance.support.arrays import Array, Floats, pair_keys
 from exactbalance.support.graph import join
 
@@ -33,6 +34,7 @@ class Branch:
 
     fixed: Array
     bound: int
+    level: float = 0.0  # Its parent's, before rounding.
     history: list[float] = field(default_factory=list)  # Of its bound, while it is being cut.
 
 
@@ -59,8 +61,19 @@ class BranchAndCut:
         self._annealer = Annealer(problem, search.settings.seed, clock)
         self._open = [Branch(np.full(len(self._space.u), FREE, np.int8), search.bound)]
         self._undecided = search.target
-        self._root_is_bounded = False
-        self.branches = 0
+        self.root_is_bounded = False
+        self.branches, self._growth = 0, Growth()
+        self._in_hand = (
+            0.0  # Seconds spent on the branch in hand, and on the root if that is its first child.
+        )
+
+    def outlook(self) -> Outlook:
+        """In the tree its bound stands still, so the work left comes from the open branches."""
+        levels, target = [branch.level for branch in self._open], self._search.target
+        if self.branches:
+            seconds = self._growth.seconds(levels, target, self._in_hand)
+            return Outlook(min(levels, default=target), seconds, 1)
+        return Outlook(self.residual.paid / self.residual.scale or None, cores=1)
 
     @property
     def exhausted(self) -> bool:
@@ -68,13 +81,13 @@ class BranchAndCut:
 
     def bound_root(self) -> None:
         """Raise the bound by a fractional packing alone, without branching."""
-        if self._root_is_bounded:
+        if self.root_is_bounded:
             return
         if self._tighten(self._open[0], _ROOT_PATIENCE, _ROOT_WINDOW) is None:
             self._open.pop()
             self._report()
-        self._root_is_bounded = self.exhausted or not self._search.clock.expired
-        if self._open and self._root_is_bounded:
+        self.root_is_bounded = self.exhausted or not self._search.clock.expired
+        if self._open and self.root_is_bounded:
             self._open[0].history.clear()
 
     def branch(self) -> None:
@@ -86,10 +99,15 @@ class BranchAndCut:
             self._relaxation = Simplex(self._space, search.clock)
             self._relaxation.add(rows)
         while self._open and not search.over:
-            branch = self._open[-1]
+            branch, began = self._open[-1], search.clock.seconds
             x = self._tighten(branch, _PATIENCE, _WINDOW)
+            self._in_hand += search.clock.seconds - began
             if x is not None and search.over:
                 return
+            if self.branches:
+                after = search.target if x is None else branch.history[-1]
+                self._growth.add(branch.level, after, search.target, self._in_hand)
+                self._in_hand = 0.0
             self._open[-1:] = [] if x is None else self._children(branch, x)
             self.branches += 1
             self._report()
@@ -173,6 +191,6 @@ class BranchAndCut:
         load = np.abs(space.weight) * doubt
         around = np.bincount(space.u, load, space.problem.n) + np.bincount(space.v, load, space.problem.n)
         pair = free[np.argmax((doubt * (load + np.minimum(around[space.u], around[space.v])))[free])]
-        children = [Branch(branch.fixed.copy(), branch.bound) for _ in range(2)]
+        children = [Branch(branch.fixed.copy(), branch.bound, branch.history[-1]) for _ in range(2)]
         children[0].fixed[pair], children[1].fixed[pair] = x[pair] < 0.5, x[pair] >= 0.5
         return children

@@ -33,14 +33,12 @@ def triangles(
     lists: Adjacency, u: Ints, v: Ints, x: Floats, queries: Ints, odd: bool, margin: float, clock: Clock
 ) -> Cycles:
     """Return, for each queried pair, the most violated triangle that has it in F."""
-    spoke = np.full(len(lists.start) - 1, -1)
-    queries = queries[np.argsort(u[queries], kind="stable")]
-    return _collect(
-        lambda *out: _triangles(*lists, u, v, x, queries, odd, margin, spoke, *out),
-        len(queries),
-        3 * len(queries),
-        clock,
-    )
+    n = len(lists.start) - 1
+    if not odd:  # Then both other sides are short, as few are among many clusters.
+        lists = lists.only(x < 1 - margin)
+    tables = *lists, x[lists.pair], u, v, x, queries[np.argsort(u[queries], kind="stable")], odd, margin
+    advance = partial(_triangles, *tables, np.empty(n, np.int64), np.full(n, np.nan))
+    return _collect(advance, len(queries), 3 * len(queries), clock)
 
 
 def shortest_cycles(
@@ -60,6 +58,8 @@ def shortest_cycles(
     rest has ONE, and the queried pair is not.
     """
     n = len(lists.start) - 1
+    if crossings == NONE:
+        lists = lists.only(stay < 1 - margin)
     lengths = np.stack((stay[lists.pair], cross[lists.pair]))
     room = 2 + (1 if crossings == NONE else 4) * len(lists.pair)
     trees, distance = np.zeros((2, 2 * n, 3), np.int64), np.empty((2, 2 * n))
@@ -96,6 +96,7 @@ def _triangles(
     start: Ints,
     neighbour: Array,
     pair: Array,
+    lengths: Floats,
     u: Ints,
     v: Ints,
     x: Floats,
@@ -103,32 +104,32 @@ def _triangles(
     odd: bool,
     margin: float,
     spoke: Ints,
+    reach: Floats,
     state: Ints,
     row_start: Ints,
     row_pair: Array,
     row_sign: Array,
 ) -> None:
-    """Invariant: between queries, ``spoke[i]`` is the pair from the current hub to node i, or -1."""
+    """Invariant: within a hub's queries, ``spoke[i]`` is its pair to node i and ``reach[i]`` that pair's x, or NaN."""
     steps = 0
     while state[_NEXT_QUERY] < len(queries) and steps < _STEPS_BETWEEN_POLLS:
         hub = u[queries[state[_NEXT_QUERY]]]
         for slot in range(start[hub], start[hub + 1]):
-            spoke[neighbour[slot]] = pair[slot]
+            spoke[neighbour[slot]], reach[neighbour[slot]] = pair[slot], lengths[slot]
         while state[_NEXT_QUERY] < len(queries) and u[queries[state[_NEXT_QUERY]]] == hub:
             base = queries[state[_NEXT_QUERY]]
             state[_NEXT_QUERY] += 1
-            first, degree = start[v[base]], start[v[base] + 1] - start[v[base]]
-            shortest, chosen, sign, steps = x[base] - margin, -1, 1, steps + degree
+            first, end = start[v[base]], start[v[base] + 1]
+            shortest, chosen, sign, steps = x[base] - margin, -1, 1, steps + 1 + end - first
             # Starting each scan elsewhere spreads equally good triangles over different pairs.
-            slot = first + (base * 7919 + state[_ROWS] * 31) % degree
-            for _ in range(degree):
-                slot = first if slot + 1 == first + degree else slot + 1
-                if spoke[neighbour[slot]] >= 0:
-                    length = x[spoke[neighbour[slot]]] + x[pair[slot]]
+            middle = first + (base * 7919 + state[_ROWS] * 31) % max(1, end - first)
+            for low, high in ((middle, end), (first, middle)):
+                for slot in range(np.uint64(low), np.uint64(high)):
+                    length = reach[np.uint32(neighbour[slot])] + lengths[slot]
                     if length < shortest:
-                        shortest, chosen, sign = length, slot, 1
+                        shortest, chosen, sign = length, int(np.int64(slot)), 1
                     if odd and 2 - length < shortest:
-                        shortest, chosen, sign = 2 - length, slot, -1
+                        shortest, chosen, sign = 2 - length, int(np.int64(slot)), -1
             if chosen >= 0:
                 at = 3 * state[_ROWS]
                 row_pair[at], row_pair[at + 1], row_pair[at + 2] = (
@@ -140,7 +141,7 @@ def _triangles(
                 state[_ROWS] += 1
                 row_start[state[_ROWS]] = at + 3
         for slot in range(start[hub], start[hub + 1]):
-            spoke[neighbour[slot]] = -1
+            reach[neighbour[slot]] = np.nan
 
 
 _SEEN, _FROM, _BY = range(3)

@@ -13,7 +13,7 @@ from exactbalance.support.arrays import Array, Bools, Floats, Ints, pair_keys
 from exactbalance.support.graph import Adjacency, adjacency
 
 _FINEST_SCALE_BITS = 30
-_MOST_NODES_COMPLETED = 300
+_MOST_NODES_COMPLETED = 1000
 
 
 @dataclass(frozen=True, eq=False)

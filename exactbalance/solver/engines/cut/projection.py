@@ -10,12 +10,13 @@ from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
 from exactbalance.solver.presolve.packing import Packing
 from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.clock import Clock
-from exactbalance.support.jit import kernel
+from exactbalance.support.jit import helper, kernel
 
-_STEPS = 10  # In one solve.
+_STEPS = 6  # In one solve.
 _SWEEPS = 3  # Over the rows, in one step.
 # Stiffness, in typical weights, holds x near its last value. Less of it gives better multipliers, more slowly.
-_STIFFEST, _SOFTEST, _SOFTENING = 0.5, 0.05, 0.9
+_STIFFEST, _SOFTEST, _SOFTENING = 1.0, 0.05, 0.97
+_PIN = 1e30  # A reduced weight that no multiplier outweighs: it holds a fixed pair in place.
 
 
 class Projection:
@@ -27,7 +28,7 @@ class Projection:
         self.rows = Inequalities.none(len(space.u))
         self._space, self._clock, self._x = space, clock, x
         self._multipliers = np.zeros(0)
-        self._lower, self._upper = np.zeros(len(x)), np.ones(len(x))
+        self._pinned = np.zeros(len(x))
         self._typical = float(np.median(np.abs(space.problem.weight))) if len(space.problem.weight) else 1.0
         self._stiffness = _STIFFEST
 
@@ -46,22 +47,21 @@ class Projection:
         self._multipliers = np.concatenate((self._multipliers[used], np.zeros(len(new))))
 
     def restrict(self, lower: Array, upper: Array) -> None:
-        self._lower, self._upper = lower.astype(np.float64), upper.astype(np.float64)
+        self._pinned = np.where(lower, -_PIN, np.where(upper, 0, _PIN))
 
     def solve(self) -> tuple[Floats, Floats]:
         matrix, stiffness = self.rows.matrix, self._stiffness * self._typical
         rows = (
-            matrix.indptr.astype(np.int64),
+            matrix.indptr.astype(np.uint64),
             matrix.indices.astype(np.uint32),
             matrix.data.astype(np.int8),
             self.rows.least,
         )
-        scaled, x = self._multipliers / stiffness, self._x
-        reduced = (self._space.weight - self._multipliers @ matrix) / stiffness
+        scaled, x = self._multipliers / stiffness, self._x.copy()
+        reduced = (self._space.weight - self._multipliers @ matrix) / stiffness + self._pinned
+        steps = 1 / np.maximum(1, np.diff(np.append(0, np.cumsum(matrix.data**2))[matrix.indptr]))
         for _ in range(_STEPS):
-            unclipped = x - reduced
-            _project(*rows, self._lower, self._upper, scaled, unclipped)
-            reduced, x = x - unclipped, np.minimum(self._upper, np.maximum(self._lower, unclipped))
+            _step(*rows, steps, scaled, x, reduced)
             if self._clock.expired:
                 break
         self._x, self._multipliers = x, scaled * stiffness
@@ -70,26 +70,38 @@ class Projection:
 
 
 @kernel
-def _project(
-    start: Ints,
+def _step(
+    start: Array,
     pair: Array,
     coefficient: Array,
     least: Ints,
-    lower: Floats,
-    upper: Floats,
+    steps: Floats,
     multiplier: Floats,
+    x: Floats,
     z: Floats,
 ) -> None:
-    """Invariant: z is its value on entry plus the change in ``multiplier @ matrix``; x is z within its bounds."""
-    for _ in range(_SWEEPS):
+    """Move x against the reduced weights, which ``z`` holds before and after, and project it on the rows.
+
+    Invariant of the sweeps: z is x less the reduced weights of the multipliers as they stand; the new x is z, clipped.
+    """
+    for at in range(len(x)):
+        z[at] = x[at] - z[at]
+    for sweep in range(_SWEEPS):
         for row in range(len(least)):
-            shortfall, norm = float(least[row]), 0
+            if sweep and not multiplier[row]:
+                continue
+            shortfall = float(least[row])
             for entry in range(start[row], start[row + 1]):
-                at = pair[entry]
-                shortfall -= coefficient[entry] * min(upper[at], max(lower[at], z[at]))
-                norm += coefficient[entry] * coefficient[entry]
-            change = max(-multiplier[row], shortfall / max(1, norm))
-            if change != 0:
-                multiplier[row] += change
-                for entry in range(start[row], start[row + 1]):
-                    z[pair[entry]] += change * coefficient[entry]
+                shortfall -= coefficient[entry] * _clipped(z[pair[entry]])
+            change = max(-multiplier[row], shortfall * steps[row])
+            multiplier[row] += change
+            for entry in range(start[row], start[row + 1]):
+                z[pair[entry]] += change * coefficient[entry]
+    for at in range(len(x)):
+        x[at], z[at] = _clipped(z[at]), x[at] - z[at]
+
+
+@helper
+def _clipped(value: float) -> float:
+    value = value if value > 0.0 else 0.0  # Unlike min and max, these compile without a branch.
+    return value if value < 1.0 else 1.0

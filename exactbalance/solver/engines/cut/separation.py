@@ -5,7 +5,7 @@ import numpy as np
 from exactbalance.solver.engines.cut import stars
 from exactbalance.solver.engines.cut.cycles import EVEN, NONE, ONE, Cycles, shortest_cycles, triangles
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
-from exactbalance.support.arrays import Floats, Ints
+from exactbalance.support.arrays import Floats, Ints, first_unknown
 from exactbalance.support.clock import Clock
 
 _MOST_PAIRS_FOR_ODD_CYCLES = 20_000  # A search in the doubled graph can cover it all, for every query.
@@ -54,8 +54,7 @@ class Separator:
         if self._stars:
             if not space.problem.has_free_k:
                 found += self._stars.cliques(x, margin, clock)
-            if len(found) < enough:
-                found += self._stars.two_partitions(x, margin, clock)
+            found += self._stars.two_partitions(x, margin, clock)
         found = self._new(found, known)
         if self._stars and wheels and not len(found):
             return self._new(self._stars.odd_wheels(x, margin, clock), known)
@@ -66,5 +65,4 @@ class Separator:
 
     def _new(self, found: Inequalities, known: Inequalities) -> Inequalities:
         """Drop repeats, by a hash that wraps round. A collision loses a row, which is harmless."""
-        hashes, first = np.unique(found.matrix @ self._fingerprint, return_index=True)
-        return found.only(first[~np.isin(hashes, known.matrix @ self._fingerprint)])
+        return found.only(first_unknown(found.matrix @ self._fingerprint, known.matrix @ self._fingerprint))

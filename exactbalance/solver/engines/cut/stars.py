@@ -19,7 +19,7 @@ from exactbalance.support.graph import adjacency
 from exactbalance.support.jit import helper, kernel
 
 MOST_NODES = 2000  # These separators keep an n x n table.
-_LARGEST_SET = 12
+_LARGEST_SET, _LARGEST_CLIQUE = 32, 12
 _SETS_A_HUB = 6
 _HUBS_BETWEEN_POLLS = 200
 _RIM_QUERIES = 10
@@ -47,7 +47,7 @@ class Stars:
     def _greedy(self, x: Floats, wanted: Array, clique: int, margin: float, clock: Clock) -> Inequalities:
         """Grow sets at the far ends of ``wanted`` pairs: of ``clique`` nodes, or else for 2-partitions."""
         n, y, size = len(self._pair), 1 - x, clique or _LARGEST_SET
-        if size > _LARGEST_SET:
+        if clique > _LARGEST_CLIQUE:
             return Inequalities.none(len(x))
         start, least = np.zeros(n * _SETS_A_HUB + 1, np.int64), np.empty(n * _SETS_A_HUB, np.int64)
         pair, sign = np.empty((2, n * _SETS_A_HUB * size * (size + 1) // 2), np.int32)

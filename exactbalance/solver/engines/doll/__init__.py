@@ -9,14 +9,17 @@ from contextlib import suppress
 from itertools import islice
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.engines import SMALL
 from exactbalance.solver.engines.doll.climb import Climb
 from exactbalance.solver.engines.doll.order import by_attachment, by_spectrum, has_clear_camps
 from exactbalance.solver.engines.doll.tree import weight_matrix
 from exactbalance.solver.engines.doll.walk import Stopped
 from exactbalance.solver.primal import warm
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
 
+RESUMES = True
+_PILOT_REACH = 64
 _MOST_ENTRIES = 2**27  # Of one thread's stack of gains.
 _MOST_NODES = 2000
 _MOST_NODES_FOR_SPECTRUM = 150
@@ -30,14 +33,49 @@ def refusal(problem: Problem) -> str | None:
     return None
 
 
-def minimise(search: Search) -> None:
-    """The climb is kept, so that a later turn resumes it."""
-    _resume(search, other_order=False)
+def prior(search: Search, listing: bool) -> float:
+    """Its first milliseconds show how its work grows, so a small network can afford to ask."""
+    problem = search.problem
+    if problem.n > _MOST_NODES_FOR_SPECTRUM:
+        return 0.03 if problem.is_dense else 0.001 * listing
+    if problem.n <= _reach(problem):
+        return 6 if problem.is_dense else 0.5
+    return 2 if problem.is_dense and has_camps(search) else 0.1
 
 
-def minimise_in_other_order(search: Search) -> None:
-    """On a network with camps, neither order is always the better."""
-    _resume(search, other_order=True)
+def suits(problem: Problem) -> bool:
+    return problem.n <= (1.5 * _reach(problem) if problem.is_dense else SMALL)
+
+
+def _reach(problem: Problem) -> int:
+    """The nodes of a complete network without camps that it proves in about a second."""
+    return {2: 70, 3: 50}.get(problem.max_k, 36)
+
+
+def minimise(search: Search, cores: int) -> Outlook:
+    """Among camps neither order is always the better, so two climbs share the turns."""
+    pilot(search)
+    if search.over:
+        return Outlook()
+    climbs: list[Climb] = search.kept.setdefault(Climb, [])
+    if not climbs or (len(climbs) == 1 and _has_two_orders(search)):
+        climbs.append(climb := _long_climb(search, other_order=bool(climbs)))
+    else:
+        climb = min(climbs, key=lambda each: each.seconds * math.sqrt(each.seconds_left()))
+    with suppress(Stopped):
+        climb.prove(cores)
+    if not all(each.is_under_way for each in climbs):
+        return Outlook()
+    return Outlook(max(each.bound for each in climbs), min(each.seconds_left() for each in climbs))
+
+
+def pilot_if_small(search: Search) -> None:
+    """Among many clusters each step is dear, and a sparse network leaves little to prune by."""
+    problem = search.problem
+    if problem.n <= (_PILOT_REACH if problem.max_k <= 3 or problem.is_dense else SMALL // 2):
+        warm.start(search)
+        if not search.over:
+            pilot(search)
 
 
 def pilot(search: Search) -> None:
@@ -45,7 +83,7 @@ def pilot(search: Search) -> None:
     if pilot not in search.kept:
         search.kept[pilot] = True
         with suppress(Stopped):
-            _short_climb(search).prove()
+            _short_climb(search).prove(1)
 
 
 def has_camps(search: Search) -> bool:
@@ -54,7 +92,7 @@ def has_camps(search: Search) -> bool:
     return bool(search.kept[has_camps])
 
 
-def has_two_orders(search: Search) -> bool:
+def _has_two_orders(search: Search) -> bool:
     return search.problem.n <= _MOST_NODES_FOR_SPECTRUM and has_camps(search)
 
 
@@ -75,16 +113,6 @@ def list_below(search: Search, limit: int, most: int) -> list[Ints] | None:
         with suppress(Stopped):
             return list(islice(climb.leaves(limit, most), most))
     return None
-
-
-def _resume(search: Search, other_order: bool) -> None:
-    pilot(search)
-    if search.over:
-        return
-    if (key := (Climb, other_order)) not in search.kept:
-        search.kept[key] = _long_climb(search, other_order)
-    with suppress(Stopped):
-        search.kept[key].prove()
 
 
 def _climbs(search: Search) -> Iterator[Climb]:

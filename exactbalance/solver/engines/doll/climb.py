@@ -1,5 +1,6 @@
 """The dolls of one order, from the smallest to the whole problem."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,8 @@ from exactbalance.solver.search import Search
 from exactbalance.support.arrays import Ints
 
 _WORK_WORTH_SHARING = 50_000
+_DOLLS_REMEMBERED = 10
+_LAST_SEARCH = 10  # Times the work of the last doll.
 
 
 class Climb:
@@ -23,9 +26,41 @@ class Climb:
         self._size, self._cost = 2, 0  # The next doll, and that optimum's cost.
         self._spent, self._work_before = 0, 0  # On the last doll searched, and on all of those solved.
         self._best: Best | None = None  # Of the doll in hand.
+        self._works: list[int] = []  # Of all the dolls up to each size.
+        self.seconds = 0.0  # On one core.
 
-    def prove(self) -> None:
+    @property
+    def bound(self) -> int:
+        return self._cost
+
+    @property
+    def is_under_way(self) -> bool:
+        return self._walker.work > _WORK_WORTH_SHARING
+
+    def seconds_left(self) -> float:
+        """The work grows by a steady factor with each doll, until the rest are skipped for the last search."""
+        work, (n, k) = max(1, self._walker.work), (self._search.problem.n, self._search.problem.max_k)
+        if self._size == n:
+            in_hand, done = work - self._work_before, self._walker.share_done
+            left = max(in_hand * (1 - done) / max(done, 0.02), _LAST_SEARCH * self._spent - in_hand)
+            return left * self.seconds / work
+        works = [*self._works, work][-_DOLLS_REMEMBERED:]
+        growth = max(1.02, (works[-1] / max(1, works[0])) ** (1 / max(1, len(works) - 1)))
+        size, next_doll, left = self._size, work * (growth - 1), 0.0
+        while size < n and math.log(3 * next_doll) <= math.log(min(k, 4)) * (n - size) and left < 1e20:
+            size, next_doll, left = size + 1, next_doll * growth, left + next_doll
+        return (left + _LAST_SEARCH * next_doll) * self.seconds / work
+
+    def prove(self, cores: int) -> None:
         """Find the optimum, or show that nothing beats the search's target."""
+        clock, self._walker.workers = self._search.clock, cores
+        began = clock.seconds
+        try:
+            self._prove()
+        finally:
+            self.seconds += (clock.seconds - began) * cores
+
+    def _prove(self) -> None:
         search = self._search
         self._solve_dolls(heed_search=True)
         self._best = self._best or Best(
@@ -64,4 +99,5 @@ class Climb:
                 self._spent, self._work_before = walker.work - self._work_before, walker.work
                 self._tables.optimum[size:] = best.cost
                 search.prove(best.cost)
+            self._works.append(walker.work)
             self._size = n if 3 * self._spent > min(k, 4) ** (n - size) else size + 1

@@ -1,5 +1,6 @@
 """One doll searched to its end, by one thread or by several."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -58,6 +59,7 @@ class _Subtrees:
     """What is left of one doll's search: the trees that were stopped, and the prefixes not yet begun."""
 
     waiting: deque[tuple[int, Ints | None]]
+    count: int
     stopped: list[tuple[int, Tree]] = field(default_factory=list)
 
 
@@ -67,7 +69,7 @@ class Walker:
     def __init__(self, tables: Tables, settings: Settings, workers: int, allowance: float) -> None:
         self.tables = tables
         self._clock = settings.clock
-        self._workers = workers
+        self.workers = workers
         self._allowance = allowance
         self._trees: list[Tree] = []
         self._idle: list[Tree] = []
@@ -78,15 +80,23 @@ class Walker:
     def work(self) -> int:
         return sum(tree.work for tree in self._trees)
 
+    @property
+    def share_done(self) -> float:
+        """Of the subtrees of the doll in hand."""
+        left = self._left
+        return 1 - (len(left.waiting) + len(left.stopped)) / max(1, left.count) if left else 0.0
+
     def improve(self, size: int, best: Best, share: bool) -> None:
         """Make ``best`` optimal for a doll; ``share`` spreads the search over the workers.
 
         After `Stopped`, the same call goes on from where this one was.
         """
-        workers = self._workers if share else 1
+        workers = self.workers if share else 1
         if self._left is None:
-            prefixes: list[Ints | None] = [*self._split(size, best.cost)] if workers > 1 else [None]
-            self._left = _Subtrees(deque(enumerate(prefixes)))
+            prefixes: list[Ints | None] = (
+                [*self._split(size, best.cost)] if share and math.isinf(self._allowance) else [None]
+            )
+            self._left = _Subtrees(deque(enumerate(prefixes)), len(prefixes))
         left = self._left
 
         def take() -> tuple[int, Tree] | None:
@@ -131,7 +141,7 @@ class Walker:
             self._idle.append(tree)
             return found
 
-        if share and self._workers > 1:
+        if share and self.workers > 1:
             prefixes = self._split(size, limit)
             with self._pool() as pool:
                 for found in pool.map(collect, prefixes):
@@ -159,7 +169,7 @@ class Walker:
         """Return prefixes, in lexicographic order, that cover every leaf below ``limit``."""
         prefixes, floor, tree = [np.zeros(1, np.int64)], size - 1, self._idle_tree()
         try:
-            while floor > 0 and 0 < len(prefixes) < _SUBTREES_A_WORKER * self._workers:
+            while floor > 0 and 0 < len(prefixes) < _SUBTREES_A_WORKER * self.workers:
                 parents, prefixes, floor = prefixes, [], max(0, floor - 2)
                 for parent in parents:
                     tree.start(size, parent, floor)
@@ -172,7 +182,7 @@ class Walker:
     @contextmanager
     def _pool(self) -> Iterator[ThreadPoolExecutor]:
         """On leaving it, any thread that still works is stopped."""
-        pool = ThreadPoolExecutor(self._workers)
+        pool = ThreadPoolExecutor(self.workers)
         try:
             yield pool
         finally:

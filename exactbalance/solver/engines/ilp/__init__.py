@@ -13,6 +13,7 @@ from exactbalance.solver.engines.ilp.child import Job, borrowed_child
 from exactbalance.solver.engines.programs import size_refusal
 from exactbalance.solver.search import Optima, Search
 
+RESUMES = False
 # These solvers work in doubles, with tolerances near 10**-6 of a weight.
 WEIGHT_CEILING = 10**6
 TOTAL_CEILING = 10**9
@@ -24,7 +25,12 @@ def refusal(problem: Problem) -> str | None:
     return size_refusal(problem)
 
 
-def minimise(search: Search) -> None:
+def prior(_: Search, __: bool) -> float:
+    """CP-SAT solves the same programs, and sooner."""
+    return 0
+
+
+def minimise(search: Search, _: int) -> None:
     for kind, content in _messages(search, None):
         if kind == "partition":
             search.offer(content)

@@ -5,8 +5,9 @@ The iterations run in single precision and need not converge: each bound is rebu
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.sdp.branching import Tree
-from exactbalance.solver.search import FLOAT_CEILING, Optima, Search
+from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
 
+RESUMES = True
 MOST_NODES = 1000  # The margin for rounding errors is stated for this size, where one iteration takes 0.1 s.
 
 
@@ -19,11 +20,18 @@ def refusal(problem: Problem) -> str | None:
     return None if problem.is_plain else "it knows only --max-k and a free number of clusters"
 
 
-def minimise(search: Search) -> None:
-    """The tree is kept, so that a later turn resumes it."""
+def prior(search: Search, listing: bool) -> float:
+    """It does best where cycles leave a wide gap, and each of its steps costs the cube of the nodes."""
+    suits = 1 if search.problem.is_dense or search.gap > 0.15 else 0.1
+    return suits * min(1, 200 / search.problem.n) * (0.1 if listing else 1)
+
+
+def minimise(search: Search, cores: int) -> Outlook:
     if __name__ not in search.kept:
         search.kept[__name__] = Tree(search)
-    search.kept[__name__].grow(search.settings.workers)
+    tree: Tree = search.kept[__name__]
+    tree.grow(cores)
+    return tree.outlook()
 
 
 def list_optima(optima: Optima) -> None:

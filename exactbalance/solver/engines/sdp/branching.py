@@ -17,7 +17,7 @@ from exactbalance.support.chance import generator, stream
 from exactbalance.support.graph import join
 
 _STEPS = 12  # Of ADMM, between two looks at the bound and the cuts.
-_CUTS_A_NODE = 4
+_CUTS_A_NODE, _PAIRS_FOR_A_CUT = 4, 8  # A round adds the greater of these.
 _MOST_CUTS = 50_000
 # A branch is split once, at its pace over a window of rounds, pruning would take this many more.
 _WINDOW, _PATIENCE, _ROOT_PATIENCE = 3, 6, 40
@@ -34,7 +34,13 @@ class Branch:
     part: Contraction
     bound: int
     start: Iterate | None = None
+    level: float = 0.0
+    spent: float = 0.0
     history: list[float] = field(default_factory=list)
+    steps: int = 0  # Since the last look at the bound.
+
+    def child(self, step: Contraction, start: Iterate) -> "Branch":
+        return Branch(self.part.then(step), self.bound, start, self.part.offset + self.history[-1])
 
 
 class Tree(BestFirst[Branch]):
@@ -55,7 +61,10 @@ class Tree(BestFirst[Branch]):
         patience, history = _PATIENCE if self.branches else _ROOT_PATIENCE, branch.history
         while not self.is_over():
             state.cuts += apart.only(~np.isin(apart.hashes(), state.cuts.hashes()))
-            relaxation.advance(_STEPS if problem.n < 300 else 3)
+            branch.steps += relaxation.advance(_STEPS - branch.steps, self.is_over)
+            if branch.steps < _STEPS:
+                break
+            branch.steps = 0
             bound = relaxation.bound()
             history.append(max([bound.value, *history[-1:]]))
             # The offset is past a float's reach.
@@ -72,7 +81,13 @@ class Tree(BestFirst[Branch]):
             if not early and pace * patience < self.limit - part.offset - 1 - history[-1] + 1e-3:
                 return self._children(branch, state)
             kept = state.cuts.only(state.cuts.multipliers > 0)
-            most = max(0, min(_CUTS_A_NODE * problem.n, _MOST_CUTS - len(kept)))
+            most = max(
+                0,
+                min(
+                    max(_CUTS_A_NODE * problem.n, problem.n**2 // 2 // _PAIRS_FOR_A_CUT),
+                    _MOST_CUTS - len(kept),
+                ),
+            )
             state.cuts = kept + violated(
                 state.x, self._k, kept, most, not early or len(history) > 5, self._random
             )
@@ -93,11 +108,7 @@ class Tree(BestFirst[Branch]):
         return self._after(branch, state, contract(branch.part.problem, group, side))
 
     def _after(self, branch: Branch, state: Iterate, step: Contraction | None) -> list[Branch]:
-        return (
-            [Branch(branch.part.then(step), branch.bound, state.merged(step.group, step.side))]
-            if step
-            else []
-        )
+        return [branch.child(step, state.merged(step.group, step.side))] if step else []
 
     def _settle(self, part: Contraction) -> bool:
         """Give a small branch to the doll. False if it was stopped."""
@@ -108,7 +119,7 @@ class Tree(BestFirst[Branch]):
             for labels in found or ():
                 self.record(part.lift(labels))
             return found is not None
-        doll.minimise(small)
+        doll.minimise(small, 1)
         if small.labels is not None:
             self.record(part.lift(small.labels))
         return small.closed
@@ -129,7 +140,7 @@ class Tree(BestFirst[Branch]):
 
     def _children(self, branch: Branch, state: Iterate) -> list[Branch]:
         """Split on a heavy pair that is far from both joined and split."""
-        part, problem = branch.part, branch.part.problem
+        problem = branch.part.problem
         doubt = np.maximum(np.minimum(1 - state.x, state.x - split_value(self._k)), 1e-6)
         heft = np.sqrt(np.maximum(np.diag(state.slack), 0) + 1e-6)
         score = np.triu(doubt * np.outer(heft, heft), 1)
@@ -141,11 +152,7 @@ class Tree(BestFirst[Branch]):
         if self._k > 2:
             same = parted(problem, np.array([[one, other]]))
             start = replace(state, cuts=state.cuts.only(np.arange(len(state.cuts))))
-            children.append(
-                Branch(
-                    replace(part, problem=same.problem, offset=part.offset + same.offset), branch.bound, start
-                )
-            )
+            children.append(branch.child(same, start))
         return children
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exactbalance.support.arrays import Array, Floats, Ints
+from exactbalance.support.arrays import Array, Floats, Ints, first_unknown
 from exactbalance.support.chance import below
 from exactbalance.support.jit import helper, kernel
 
@@ -110,8 +110,7 @@ def violated(x: Array, k: int, known: Cuts, most: int, larger: bool, random: Arr
     found, slack = found.only(np.arange(count)), slack[:count]
     # A row's violation counts by its distance, so long rows do not crowd out short ones.
     sizes = np.count_nonzero(found.signs, axis=1)
-    hashes, first = np.unique(found.hashes(), return_index=True)
-    first = first[~np.isin(hashes, known.hashes())]
+    first = first_unknown(found.hashes(), known.hashes())
     return found.only(first[np.argsort((slack / np.sqrt(sizes * (sizes - 1)))[first])[:most]])
 
 
@@ -126,9 +125,6 @@ def _triangles(
     count, n = 0, len(x)
     for i in range(n):
         for j in range(i % stride, i, stride):
-            if x[i, j] - sums[2, 2] < _WORTHWHILE:
-                nodes[count, 0], nodes[count, 1], signs[count, 0], signs[count, 1] = i, j, 1, 1
-                least[count], slack[count], count = sums[2, 2], x[i, j] - sums[2, 2], count + 1
             for sign in (1, -1):
                 best, third, last = _WORTHWHILE + sums[3, 1] - sign * x[i, j], -1, 0
                 for other in range(n):

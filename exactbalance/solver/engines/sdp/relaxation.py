@@ -1,6 +1,7 @@
 """The semidefinite relaxation of one problem: ADMM, and the bound that any of its iterates proves."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,9 +86,11 @@ class Relaxation:
         self.iterate = start or Iterate(
             np.eye(n, dtype=np.float32), np.zeros((n, n), np.float32), Cuts.blank(0), unit
         )
-        self.factor = np.eye(n, dtype=np.float32)
+        self.factor, self._dual_factor = np.eye(n, dtype=np.float32), np.zeros((n, 0), np.float32)
+        self._floor_multipliers = np.zeros((n, n))
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, over: Callable[[], bool] = bool) -> int:
+        """Return how many of the steps were made."""
         state, cuts = self.iterate, self.iterate.cuts
         x = state.x
         size = float(np.linalg.norm(state.slack)) or float(np.linalg.norm(self.costs)) or 1
@@ -96,37 +99,57 @@ class Relaxation:
             (x - state.slack / stiffness).astype(np.float32),
             (self.costs / stiffness).astype(np.float32),
         )
-        scaled, work = cuts.multipliers / stiffness, np.empty_like(point)
-        for _ in range(steps):
-            _reflect(point, x, costs, cuts.nodes, cuts.signs, cuts.least, scaled, work)
+        scaled, work = cuts.multipliers / stiffness, np.ones_like(point)
+        floor = np.float32(
+            split_value(self.k) if self.k > 2 else -1e30
+        )  # With two clusters the cone implies it.
+        made = 0
+        while made < steps and not (made and over()):
+            made += 1
+            _reflect(point, x, costs, cuts.nodes, cuts.signs, cuts.least, scaled, floor, work)
             if not np.isfinite(point).all():
-                return
+                return steps
             values, vectors = np.linalg.eigh(point)  # SciPy's is quicker, but holds the GIL.
             first = np.searchsorted(values, 0)
             self.factor = vectors[:, first:] * np.sqrt(values[first:])
             x = self.factor @ self.factor.T
+            self._dual_factor = vectors[:, :first] * np.sqrt(values[:first] * -stiffness)
         state.x, state.slack, cuts.multipliers = x, (x - point) * np.float32(stiffness), scaled * stiffness
+        self._floor_multipliers = np.maximum(np.triu(floor - work, 1), 0).astype(np.float64) * stiffness
+        return made
 
     def bound(self) -> "Bound":
         """Return a bound that holds whatever the iterate is.
 
-        For multipliers t >= 0 and any diagonal D, let S = C - Σ t A + D. Every partition's X then has
-        <C, X> >= <S, X> - trace D + Σ t·least, and <S, X> >= n times the least eigenvalue of S.
+        For multipliers t >= 0 and any S ⪰ 0, let R = C - Σ t A - S. Every partition's X then has
+        <C, X> >= <S, X> + <R, X> + Σ t·least, and each term of <R, X> is least where X is 1, or the split value.
+        One S leaves in R just a diagonal and the floor's multipliers. Among many clusters ADMM's own is often better.
         """
-        cuts, n = self.iterate.cuts, self.problem.n
-        multipliers, diagonal = (
-            np.maximum(cuts.multipliers, 0),
-            np.diag(self.iterate.slack).astype(np.float64),
+        cuts, n, low = self.iterate.cuts, self.problem.n, split_value(self.k)
+        multipliers, rest = np.maximum(cuts.multipliers, 0), self.costs.copy()
+        _subtract_rows(rest, cuts.nodes, cuts.signs, multipliers)
+        shifted = (
+            rest + np.diag(np.diag(self.iterate.slack)) - self._floor_multipliers - self._floor_multipliers.T
         )
-        slack = self.costs + np.diag(diagonal)
-        _subtract_rows(slack, cuts.nodes, cuts.signs, multipliers)
-        if not np.isfinite(slack).all():
-            return Bound(0.0, np.zeros((n, n)), self.unit, split_value(self.k))
-        least = np.linalg.eigvalsh(slack)[0]
-        value = n * least - diagonal.sum() + multipliers @ cuts.least
-        summed = n * np.linalg.norm(slack) + np.abs(diagonal).sum() + 50 * multipliers.sum()
-        value = self.constant + self.unit * value - MARGIN * (self.problem.total + self.unit * summed)
-        return Bound(float(value), slack - least * np.eye(n), self.unit, split_value(self.k))
+        if not np.isfinite(shifted).all():
+            return Bound(0.0, np.zeros((n, n)), self.unit, low)
+        slacks, bounds = [shifted - np.linalg.eigvalsh(shifted)[0] * np.eye(n)], []
+        if self.k > 2:
+            slacks.append((factor := self._dual_factor.astype(np.float64)) @ factor.T)
+        for slack in slacks:
+            left = rest - slack
+            own = np.trace(left)
+            np.fill_diagonal(left, 0)
+            value = own + np.minimum(left, low * left).sum() + multipliers @ cuts.least
+            summed = n * (np.linalg.norm(slack) + np.linalg.norm(shifted)) + 50 * multipliers.sum()
+            value = self.constant + self.unit * value - MARGIN * (self.problem.total + self.unit * summed)
+            bounds.append(Bound(float(value), slack, self.unit, low))
+        return max(bounds, key=lambda bound: bound.value)
+
+
+@helper
+def _raised(value: np.float32, floor: np.float32) -> np.float32:
+    return value if value > floor else floor
 
 
 @helper
@@ -155,11 +178,20 @@ def _subtract_rows(matrix: Floats, nodes: Array, signs: Array, multipliers: Floa
 
 @kernel
 def _reflect(
-    point: Array, x: Array, costs: Array, nodes: Array, signs: Array, least: Floats, scaled: Floats, z: Array
+    point: Array,
+    x: Array,
+    costs: Array,
+    nodes: Array,
+    signs: Array,
+    least: Floats,
+    scaled: Floats,
+    floor: np.float32,
+    z: Array,
 ) -> None:
-    """Project 2x - point - costs on the cuts and the unit diagonal, giving z, and move ``point`` by z - x.
+    """Project 2x - point - costs on the cuts, the floor and the unit diagonal, and move ``point`` by that less x.
 
-    Invariant of the sweeps: z is that matrix plus ``scaled`` times the rows, and ``scaled`` is not negative.
+    Invariant of the sweeps: z is that matrix plus ``scaled`` times the rows, and ``scaled`` is not negative. The
+    projection is z raised to the floor.
     """
     n = len(x)
     for i in range(n):
@@ -174,11 +206,11 @@ def _reflect(
             members, sides, size, value = nodes[row], signs[row], _size(signs[row]), 0.0
             for p in range(1, size):
                 for q in range(p):
-                    value += z[members[p], members[q]] * (sides[p] * sides[q])
+                    value += _raised(z[members[p], members[q]], floor) * (sides[p] * sides[q])
             change = max(-scaled[row], 4 * (least[row] - value) / (size * (size - 1)))
             if change:
                 scaled[row] += change
                 _add_row(z, members, sides, size, change / 2)
     for i in range(n):
         for j in range(n):
-            point[i, j] += np.float32(_OVERRELAXATION) * (z[i, j] - x[i, j])
+            point[i, j] += np.float32(_OVERRELAXATION) * (_raised(z[i, j], floor) - x[i, j])

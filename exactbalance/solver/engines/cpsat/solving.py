@@ -1,35 +1,24 @@
-"""OR-Tools CP-SAT on the integer programs."""
+"""Loading a program into CP-SAT, and reading its answers."""
 
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from exactbalance.errors import EngineError
-from exactbalance.model.problem import Problem
-from exactbalance.solver.engines.cpsat_runner import new_solver, run
-from exactbalance.solver.engines.programs import Program, Rows, program_for, size_refusal
-from exactbalance.solver.search import Optima, Search
-from exactbalance.support.arrays import Ints
+from exactbalance.solver.engines.cpsat.runner import new_solver, run
+from exactbalance.solver.engines.programs import Program, Rows, program_for
+from exactbalance.solver.search import Optima, Outlook, Search
 
-# CP-SAT reports bounds as doubles, which hold every integer up to 2**53.
-TOTAL_CEILING = 2**50
 _ENTRIES_AT_ONCE = 50_000
 
 
-def refusal(problem: Problem) -> str | None:
-    if problem.total > TOTAL_CEILING:
-        return "the weights, as integers, sum to more than its tested ceiling of 2^50"
-    return size_refusal(problem)
-
-
-def minimise(search: Search) -> None:
+def minimise(search: Search, cores: int) -> Outlook | None:
     program = program_for(search.problem)
     model = _load(program, search)
     if model is None:
-        return
+        return Outlook()
     objective = model.proto.objective
     objective.vars.extend(program.cost_columns.tolist())
     objective.coeffs.extend(program.costs.tolist())
@@ -39,37 +28,33 @@ def minimise(search: Search) -> None:
         model.proto.solution_hint.vars.extend(range(program.variables))
         model.proto.solution_hint.values.extend(program.values(search.labels).tolist())
 
-    solver = new_solver(search.clock, search.settings.workers, search.settings.seed)
+    solver = new_solver(search.clock, cores, search.settings.seed)
     solver.parameters.absolute_gap_limit = 0
     # These models are tight as they stand: simplifying them, or each core, took longer than the search.
     solver.parameters.use_sat_inprocessing = False
     solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
     solver.parameters.core_minimization_level = 1
     # Left alone, few workers run one complete search, whose bound can stay at 0.
-    if search.settings.workers == 1:
+    if cores == 1:
         solver.parameters.optimize_with_core = True
         solver.parameters.linearization_level = 0
-    elif search.settings.workers < 8:
+    elif cores < 8:
         solver.parameters.subsolvers.extend(["core", "max_lp"])
         solver.parameters.num_full_subsolvers = 2
-    lock = threading.Lock()
-
-    def offer(labels: Ints) -> None:
-        with lock:
-            search.offer(labels)
 
     def prove(bound: float) -> None:
-        with lock:
+        with search.settings.lock:
             if bound < search.cost:  # A bound that closes the search is read as an integer, below.
                 search.prove(math.floor(bound))
 
     solver.best_bound_callback = prove
-    status = run(solver, model, lambda values: offer(program.labels(values)), lambda: search.over)
+    status = run(solver, model, lambda values: search.offer(program.labels(values)), lambda: search.over)
     if status == cp_model.INFEASIBLE:
         search.prove(search.ceiling)
     elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         search.offer(program.labels(np.array(solver.response_proto.solution)))
         search.prove(solver.response_proto.inner_objective_lower_bound + program.constant)
+    return Outlook(solver.best_objective_bound) if search.over else None
 
 
 def list_optima(optima: Optima) -> None:

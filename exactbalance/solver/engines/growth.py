@@ -1,0 +1,42 @@
+"""How large a branch-and-bound tree will grow, from what branching has gained so far."""
+
+from collections import deque
+from collections.abc import Iterable
+
+import numpy as np
+
+_MEMORY = 200
+_ENOUGH_TO_JUDGE = 6
+_YOUNG_TREE = 4  # Times the work so far.
+
+
+class Growth:
+    """A branch with a gap of g has about exp(rate * g) leaves, where a branch's two children share its leaves.
+
+    That is the model of Le Bodic and Nemhauser (2017), with the rate fitted to the latest gains.
+    """
+
+    def __init__(self) -> None:
+        self._gains: deque[float] = deque(maxlen=_MEMORY)  # Negative for a branch that was pruned by so much.
+        self._branches, self._spent = 0, 0.0
+
+    def add(self, before: float, after: float, limit: int, seconds: float) -> None:
+        """A branch below the root is done with, and its bound has risen from its parent's."""
+        self._gains.append(max(0.0, after - before) if after < limit else min(0.0, before + 1 - limit) - 1e-9)
+        self._branches, self._spent = self._branches + 1, self._spent + seconds
+
+    def seconds(self, levels: Iterable[float], limit: int, at_root: float) -> float:
+        """Estimate the work left below open branches whose parents have these bounds."""
+        gains = np.array(self._gains)
+        if len(gains) < _ENOUGH_TO_JUDGE:
+            return _YOUNG_TREE * (at_root + self._spent)
+        usual = gains[gains >= 0].mean() if (gains >= 0).any() else 0
+        gains = np.where(gains < 0, np.maximum(-gains, usual), gains)  # A pruned one would have gained more.
+        rates = np.geomspace(0.3, 30, 60) / (gains.mean() + 1e-9)
+        rate = np.interp(-0.5, -np.exp(-np.outer(rates, gains)).mean(axis=1), rates)
+        gaps = np.maximum(limit - 1 - np.fromiter(levels, float), 0)
+        return (
+            float(np.maximum(1, np.exp(np.minimum(rate * gaps, 100)) - 1).sum())
+            * self._spent
+            / self._branches
+        )
