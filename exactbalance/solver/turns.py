@@ -1,7 +1,7 @@
 """Engines and annealing share the cores, by what each has shown so far. Nothing here knows an engine by name."""
 
-import logging
 import math
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,14 +12,13 @@ import numpy as np
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Outlook, Search
 
-log = logging.getLogger(__name__)
-
 _SHORTEST_TURN = 0.02
+_SECONDS_ALONE = 0.1  # Before that, a second player costs more than it brings.
 _TURN_OF_TIME_SO_FAR = 0.2
 _FIRST_FRESH_START = 0.25  # Seconds, times the prior.
 _PRIOR_HALF_LIFE = 2.0  # Seconds, after which only the root of a prior counts.
 _IN_SIGHT = 100  # Times the work so far.
-_BLIND_GUESS = 4  # Times its work so far, for an engine that has shown nothing yet.
+_DOUBT = 3.0
 _SECOND_MERIT, _HOPELESS = 0.15, 0.015  # Merits; the best is 1.
 _ANNEALING_BESIDE_A_PROOF = 0.1
 _ANNEALING_PATIENCE = 2e-7  # Seconds, times nodes and ties: about twenty sweeps for each node.
@@ -35,7 +34,7 @@ class Player:
     resumes: bool = True
     spent: float = 0.0
     last_turn: float = 0.0
-    friction: float = 0.0  # How much it slows another that it runs beside.
+    friction: float = 0.05  # How much it slows another that it runs beside.
     outlook: Outlook | None = field(default_factory=Outlook)
     history: list[tuple[float, float]] = field(default_factory=list)  # Its work, and its own bound by then.
 
@@ -49,8 +48,18 @@ class Player:
             self.outlook = self.minimise(search, cores)
         self.last_turn = search.clock.seconds - began
         self.spent += self.last_turn * busy
-        if self.outlook and self.outlook.bound is not None:
-            self.history.append((self.spent if self.resumes else self.last_turn * busy, self.outlook.bound))
+        if self.outlook and (bound := self.outlook.bound) is not None:
+            work, (then, known) = self.spent if self.resumes else self.last_turn * busy, self._latest
+            if bound != known or work > 2 * then:  # A short turn may end before the next look at the bound.
+                self.history.append((work, bound))
+
+    @property
+    def bound(self) -> float:
+        return self._latest[1]
+
+    @property
+    def _latest(self) -> tuple[float, float]:
+        return self.history[-1] if self.history else (0, 0)
 
     def pace(self) -> float | None:
         """What its bound gained as its work last doubled. Bounds grow about as the logarithm of the work."""
@@ -62,21 +71,25 @@ class Player:
         return float(bounds[-1] - np.interp(-span, -doublings, bounds)) / span
 
     def seconds_left(self, search: Search) -> float:
+        """Each look at its bound lets it seem so many times further from the end, and no more."""
         assert self.outlook
         if self.outlook.seconds is not None:
             return max(
                 self.outlook.seconds, 0.1 * self.spent, 1e-3
             )  # One that is overdue is not about to end.
+        most = (
+            _DOUBT ** min(30, max(1, len(self.history))) * (self.spent + _SHORTEST_TURN) / min(1, self.prior)
+        )
         if (pace := self.pace()) is None:
-            return _BLIND_GUESS * (self.spent + _SHORTEST_TURN) / min(1, self.prior)
-        work, bound = self.history[-1]
+            return most
+        work, bound = self._latest
         doublings = min(60, max(0.2, (search.target - 1 - bound) / (pace + 1e-9)))
         # Most bounds level off, so one that trails the search's is to be believed the less.
         trailing = max(1, (search.target - bound) / max(1, search.target - search.bound))
-        return (work * (2**doublings - 1) + 1e-3) * trailing**2
+        return min(most, (work * (2**doublings - 1) + 1e-3) * trailing**2)
 
     def gap_after(self, seconds: float, target: int) -> float:
-        work, bound = self.history[-1] if self.history else (1, 0)
+        work, bound = self._latest
         gained = (self.pace() or 0) * math.log2(1 + seconds / (work + 1e-9))
         return max(target - bound - gained, (target - bound) / 4, 1e-9)
 
@@ -93,32 +106,24 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         usual = max(_SHORTEST_TURN, _TURN_OF_TIME_SO_FAR * (clock.seconds - began))
         turns = {each: each.turn(max(_SHORTEST_TURN, usual * share**0.5)) for each, share in shares.items()}
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
-        first, *others = sorted(shares, key=lambda each: (each.spent + turns[each] / 2) / shares[each])
+        ahead = {each: (each.spent + turns[each] / 2) / share for each, share in shares.items()}
+        first, *others = sorted(shares, key=lambda each: ahead[each] if each.spent or shares[each] < 1 else 0)
         seconds = turns[first] if len(shares) > 1 or first.resumes else math.inf
         cores, before = {first: workers}, search.cost
-        for other in others if clock.seconds - began > _SHORTEST_TURN else ():
+        for other in others if clock.seconds - began > _SECONDS_ALONE else ():
             idle, fits = workers - _busy(cores), other.resumes or turns[other] <= seconds
             if idle > 0 and fits and shares[other] >= other.friction * shares[first]:
                 cores[other] = idle
         search.engine = search.engine if first is annealer else first.name
-        with clock.at_most(seconds), clock.until(search.settings.enough):
+        with clock.at_most(seconds):
             _side_by_side(search, cores)
-        for player in cores:
-            log.debug(
-                "%.2f %s %.3f f%.2f %s %s",
-                clock.seconds,
-                player.name,
-                shares[player],
-                player.friction,
-                player.outlook and player.outlook.bound,
-                player.outlook and player.seconds_left(search),
-            )
-            if player is annealer:
-                last_find = player.spent if search.cost < before else last_find
-            elif player.outlook is None:
-                players.remove(player)
-            elif (player.outlook.bound or 0) > search.target - 1:
-                search.engine = player.name
+        if annealer in cores and search.cost < before:
+            last_find = annealer.spent
+        players = [player for player in players if player.outlook]
+        if best := max(
+            (player for player in players if player.history), key=lambda each: each.bound, default=None
+        ):
+            search.engine = best.name
         if search.on_change:  # The search above this one learns the engine's name.
             search.on_change()
         yield from (each.outlook.residual for each in cores if each.outlook and each.outlook.residual)
@@ -145,9 +150,16 @@ def _side_by_side(search: Search, cores: dict[Player, int]) -> None:
     """Threads that wait for Python's lock hinder each other, which shows as cores left idle."""
     first, *others = cores
     busy, worked = _busy(cores), process_time()
-    with ThreadPoolExecutor(len(cores)) as pool:
+    ended = threading.Event()
+    with (
+        search.clock.until(lambda: ended.is_set() or search.settings.enough()),
+        ThreadPoolExecutor(len(cores)) as pool,
+    ):
         turns = [pool.submit(other.play, search, cores[other]) for other in others]
-        first.play(search, cores[first])
+        try:
+            first.play(search, cores[first])
+        finally:
+            ended.set()
         for turn in turns:
             turn.result()
     for other in others:

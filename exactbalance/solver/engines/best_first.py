@@ -30,7 +30,7 @@ class BestFirst(ABC, Generic[Branch]):
     def __init__(self, search: Search, optima: Optima | None, root: Branch) -> None:
         self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
         self.frontier = Frontier(root, search.clock, lambda branch: branch.bound, self.report)
-        self._growth, self._at_root = Growth(), 0.0
+        self._growth, self._at_root = Growth(search.problem), 0.0
 
     @abstractmethod
     def explore(self, branch: Branch) -> list[Branch]:

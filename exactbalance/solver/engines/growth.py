@@ -5,9 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from exactbalance.model.problem import Problem
+
 _MEMORY = 200
 _ENOUGH_TO_JUDGE = 6
-_YOUNG_TREE = 4  # Times the work so far.
+_YOUNG_TREE = 1.5  # With the gap in ties, and squared: how many times its work so far a young tree is given.
 
 
 class Growth:
@@ -16,7 +18,8 @@ class Growth:
     That is the model of Le Bodic and Nemhauser (2017), with the rate fitted to the latest gains.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self._tie = max(1, problem.total) / max(1, len(problem.weight))
         self._gains: deque[float] = deque(maxlen=_MEMORY)  # Negative for a branch that was pruned by so much.
         self._branches, self._spent = 0, 0.0
 
@@ -27,14 +30,13 @@ class Growth:
 
     def seconds(self, levels: Iterable[float], limit: int, at_root: float) -> float:
         """Estimate the work left below open branches whose parents have these bounds."""
-        gains = np.array(self._gains)
+        gains, gaps = np.array(self._gains), np.maximum(limit - 1 - np.fromiter(levels, float), 0)
         if len(gains) < _ENOUGH_TO_JUDGE:
-            return _YOUNG_TREE * (at_root + self._spent)
+            return (at_root + self._spent) * (_YOUNG_TREE + float(gaps.max(initial=0)) / self._tie) ** 2
         usual = gains[gains >= 0].mean() if (gains >= 0).any() else 0
         gains = np.where(gains < 0, np.maximum(-gains, usual), gains)  # A pruned one would have gained more.
         rates = np.geomspace(0.3, 30, 60) / (gains.mean() + 1e-9)
         rate = np.interp(-0.5, -np.exp(-np.outer(rates, gains)).mean(axis=1), rates)
-        gaps = np.maximum(limit - 1 - np.fromiter(levels, float), 0)
         return (
             float(np.maximum(1, np.exp(np.minimum(rate * gaps, 100)) - 1).sum())
             * self._spent

@@ -25,7 +25,7 @@ def prior(search: Search, listing: bool) -> float:
     if problem.is_dense or not 2 < problem.max_k < problem.n:
         return 0.02
     return (
-        6 if search.gap > 0.25 and len(problem.weight) * problem.max_k < 50_000 and problem.n > 100 else 0.5
+        6 if search.gap > 0.25 and len(problem.weight) * problem.max_k < 50_000 and problem.n > 100 else 0.3
     )
 
 

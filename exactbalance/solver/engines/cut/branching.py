@@ -62,7 +62,7 @@ class BranchAndCut:
         self._open = [Branch(np.full(len(self._space.u), FREE, np.int8), search.bound)]
         self._undecided = search.target
         self.root_is_bounded = False
-        self.branches, self._growth = 0, Growth()
+        self.branches, self._growth = 0, Growth(problem)
         self._in_hand = (
             0.0  # Seconds spent on the branch in hand, and on the root if that is its first child.
         )

@@ -12,10 +12,11 @@ from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.clock import Clock
 from exactbalance.support.jit import helper, kernel
 
-_STEPS = 6  # In one solve.
 _SWEEPS = 3  # Over the rows, in one step.
 # Stiffness, in typical weights, holds x near its last value. Less of it gives better multipliers, more slowly.
-_STIFFEST, _SOFTEST, _SOFTENING = 1.0, 0.05, 0.97
+_STIFFEST, _SOFTEST = 0.5, 0.05
+# The steps in one solve, and the softening after it: while many rows are new, and then.
+_AMID_NEW_ROWS, _SETTLING = (6, 0.97), (10, 0.85)
 _PIN = 1e30  # A reduced weight that no multiplier outweighs: it holds a fixed pair in place.
 
 
@@ -30,7 +31,7 @@ class Projection:
         self._multipliers = np.zeros(0)
         self._pinned = np.zeros(len(x))
         self._typical = float(np.median(np.abs(space.problem.weight))) if len(space.problem.weight) else 1.0
-        self._stiffness = _STIFFEST
+        self._stiffness, self._steps = _STIFFEST, _SETTLING[0]
 
     def start_from(self, packing: Packing) -> None:
         """Begin where an integer packing ended, so that only what it left open has to move."""
@@ -45,6 +46,8 @@ class Projection:
         used = self._multipliers > 0
         self.rows = self.rows.only(used) + new
         self._multipliers = np.concatenate((self._multipliers[used], np.zeros(len(new))))
+        self._steps, softening = _AMID_NEW_ROWS if 20 * len(new) > len(self.rows) else _SETTLING
+        self._stiffness = max(_SOFTEST, self._stiffness * softening)
 
     def restrict(self, lower: Array, upper: Array) -> None:
         self._pinned = np.where(lower, -_PIN, np.where(upper, 0, _PIN))
@@ -60,12 +63,11 @@ class Projection:
         scaled, x = self._multipliers / stiffness, self._x.copy()
         reduced = (self._space.weight - self._multipliers @ matrix) / stiffness + self._pinned
         steps = 1 / np.maximum(1, np.diff(np.append(0, np.cumsum(matrix.data**2))[matrix.indptr]))
-        for _ in range(_STEPS):
+        for _ in range(self._steps):
             _step(*rows, steps, scaled, x, reduced)
             if self._clock.expired:
                 break
         self._x, self._multipliers = x, scaled * stiffness
-        self._stiffness = max(_SOFTEST, self._stiffness * _SOFTENING)
         return x, self._multipliers
 
 

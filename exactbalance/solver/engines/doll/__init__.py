@@ -38,8 +38,10 @@ def prior(search: Search, listing: bool) -> float:
     problem = search.problem
     if problem.n > _MOST_NODES_FOR_SPECTRUM:
         return 0.03 if problem.is_dense else 0.001 * listing
-    if problem.n <= _reach(problem):
-        return 6 if problem.is_dense else 0.5
+    if problem.n <= _reach(problem) and problem.is_dense:
+        return 6
+    if problem.n <= _PILOT_REACH and problem.max_k <= 3:
+        return 1
     return 2 if problem.is_dense and has_camps(search) else 0.1
 
 
@@ -56,7 +58,7 @@ def minimise(search: Search, cores: int) -> Outlook:
     """Among camps neither order is always the better, so two climbs share the turns."""
     pilot(search)
     if search.over:
-        return Outlook()
+        return Outlook(search.bound if search.closed else None)
     climbs: list[Climb] = search.kept.setdefault(Climb, [])
     if not climbs or (len(climbs) == 1 and _has_two_orders(search)):
         climbs.append(climb := _long_climb(search, other_order=bool(climbs)))
@@ -64,7 +66,7 @@ def minimise(search: Search, cores: int) -> Outlook:
         climb = min(climbs, key=lambda each: each.seconds * math.sqrt(each.seconds_left()))
     with suppress(Stopped):
         climb.prove(cores)
-    if not all(each.is_under_way for each in climbs):
+    if not search.closed and not all(each.is_under_way for each in climbs):
         return Outlook()
     return Outlook(max(each.bound for each in climbs), min(each.seconds_left() for each in climbs))
 

@@ -27,11 +27,7 @@ class Climb:
         self._spent, self._work_before = 0, 0  # On the last doll searched, and on all of those solved.
         self._best: Best | None = None  # Of the doll in hand.
         self._works: list[int] = []  # Of all the dolls up to each size.
-        self.seconds = 0.0  # On one core.
-
-    @property
-    def bound(self) -> int:
-        return self._cost
+        self.bound, self.seconds = 0, 0.0  # What it has proved, and in how long on one core.
 
     @property
     def is_under_way(self) -> bool:
@@ -70,7 +66,8 @@ class Climb:
         )
         self._best.lower_to(search.target)
         self._walker.improve(search.problem.n, self._best, True)
-        search.prove(self._best.cost)
+        self.bound = self._best.cost
+        search.prove(self.bound)
 
     def leaves(self, limit: int, most: int) -> Iterator[Ints]:
         """Yield the partitions cheaper than ``limit``: at least the first ``most``."""
@@ -96,8 +93,10 @@ class Climb:
                 walker.improve(size, best, self._spent > _WORK_WORTH_SHARING)
                 assert best.labels is not None
                 self._labels, self._cost, self._best = best.labels, best.cost, None
-                self._spent, self._work_before = walker.work - self._work_before, walker.work
+                self._spent = walker.work - self._work_before
+                self._work_before += self._spent
                 self._tables.optimum[size:] = best.cost
+                self.bound = best.cost
                 search.prove(best.cost)
-            self._works.append(walker.work)
+            self._works.append(self._work_before)
             self._size = n if 3 * self._spent > min(k, 4) ** (n - size) else size + 1

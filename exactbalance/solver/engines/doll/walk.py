@@ -5,8 +5,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -73,12 +74,12 @@ class Walker:
         self._allowance = allowance
         self._trees: list[Tree] = []
         self._idle: list[Tree] = []
-        self._abandoned = False
+        self._abandoned, self._taking = False, threading.Lock()
         self._left: _Subtrees | None = None
 
     @property
     def work(self) -> int:
-        return sum(tree.work for tree in self._trees)
+        return sum([tree.work for tree in self._trees])
 
     @property
     def share_done(self) -> float:
@@ -91,42 +92,36 @@ class Walker:
 
         After `Stopped`, the same call goes on from where this one was.
         """
-        workers = self.workers if share else 1
         if self._left is None:
-            prefixes: list[Ints | None] = (
-                [*self._split(size, best.cost)] if share and math.isinf(self._allowance) else [None]
-            )
+            split = share and math.isinf(self._allowance)
+            prefixes: list[Ints | None] = [*self._split(size, best.cost)] if split else [None]
             self._left = _Subtrees(deque(enumerate(prefixes)), len(prefixes))
         left = self._left
+        if left.count > 1 and self.workers > 1:
+            with self._pool() as pool:
+                list(pool.map(lambda _: self._descend(size, best, left), range(self.workers)))
+        else:
+            self._descend(size, best, left)
+        self._left = None
 
-        def take() -> tuple[int, Tree] | None:
-            with suppress(IndexError):
-                return left.stopped.pop()
-            with suppress(IndexError):
-                (subtree, prefix), tree = left.waiting.popleft(), self._idle_tree()
-                tree.start(size, prefix)
-                return subtree, tree
-            return None
-
-        def descend(subtree: int, tree: Tree) -> None:
+    def _descend(self, size: int, best: Best, left: _Subtrees) -> None:
+        """Search one subtree after another, those that were stopped first."""
+        while True:
+            with self._taking:
+                if left.stopped:
+                    subtree, tree = left.stopped.pop()
+                elif left.waiting:
+                    (subtree, prefix), tree = left.waiting.popleft(), self._idle_tree()
+                    tree.start(size, prefix)
+                else:
+                    return
             try:
-                while self._next(tree, lambda: best.limit(subtree)):
+                while self._next(tree, partial(best.limit, subtree)):
                     best.record(subtree, tree.cost, tree.labels)
             except BaseException:
                 left.stopped.append((subtree, tree))
                 raise
             self._idle.append(tree)
-
-        def work(_: int) -> None:
-            while taken := take():
-                descend(*taken)
-
-        if workers > 1:
-            with self._pool() as pool:
-                list(pool.map(work, range(workers)))
-        else:
-            work(0)
-        self._left = None
 
     def leaves(self, limit: int, most: int, share: bool) -> Iterator[Ints]:
         """Yield, in lexicographic order, the whole partitions below ``limit``: at least the first ``most``."""
@@ -152,10 +147,11 @@ class Walker:
                 yield tree.labels
 
     def _idle_tree(self) -> Tree:
-        with suppress(IndexError):
+        try:
             return self._idle.pop()
-        self._trees.append(tree := Tree(self.tables))
-        return tree
+        except IndexError:
+            self._trees.append(tree := Tree(self.tables))
+            return tree
 
     def _next(self, tree: Tree, limit: Callable[[], int]) -> bool:
         """Advance to the next find; False once the tree is exhausted."""

@@ -12,12 +12,12 @@ from exactbalance.solver.engines.sdp.cuts import Cuts, split_value, violated
 from exactbalance.solver.engines.sdp.relaxation import Bound, Iterate, Relaxation
 from exactbalance.solver.presolve.contraction import Contraction, contract, joined, parted
 from exactbalance.solver.primal.anneal import Annealer
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.chance import generator, stream
 from exactbalance.support.graph import join
 
 _STEPS = 12  # Of ADMM, between two looks at the bound and the cuts.
-_CUTS_A_NODE, _PAIRS_FOR_A_CUT = 4, 8  # A round adds the greater of these.
+_CUTS_A_NODE, _PAIRS_FOR_A_CUT = 4, 16  # A round adds the greater of these.
 _MOST_CUTS = 50_000
 # A branch is split once, at its pace over a window of rounds, pruning would take this many more.
 _WINDOW, _PATIENCE, _ROOT_PATIENCE = 3, 6, 40
@@ -49,6 +49,12 @@ class Tree(BestFirst[Branch]):
         super().__init__(search, optima, Branch(root, 0))
         self._whole, self._k = root.problem, search.problem.max_k
         self._random, self._chance = stream(search.settings.seed), generator(search.settings.seed, "rounding")
+
+    def outlook(self) -> Outlook:
+        parts = self.frontier.parts
+        if self.branches or not parts or not parts[0].history:
+            return super().outlook()
+        return Outlook(parts[0].part.offset + parts[0].history[-1], cores=1)
 
     def explore(self, branch: Branch) -> list[Branch]:
         part, problem = branch.part, branch.part.problem

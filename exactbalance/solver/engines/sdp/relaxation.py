@@ -87,7 +87,7 @@ class Relaxation:
             np.eye(n, dtype=np.float32), np.zeros((n, n), np.float32), Cuts.blank(0), unit
         )
         self.factor, self._dual_factor = np.eye(n, dtype=np.float32), np.zeros((n, 0), np.float32)
-        self._floor_multipliers = np.zeros((n, n))
+        self._floor_multipliers = np.zeros((n, n), np.float32)
 
     def advance(self, steps: int, over: Callable[[], bool] = bool) -> int:
         """Return how many of the steps were made."""
@@ -113,9 +113,11 @@ class Relaxation:
             first = np.searchsorted(values, 0)
             self.factor = vectors[:, first:] * np.sqrt(values[first:])
             x = self.factor @ self.factor.T
-            self._dual_factor = vectors[:, :first] * np.sqrt(values[:first] * -stiffness)
         state.x, state.slack, cuts.multipliers = x, (x - point) * np.float32(stiffness), scaled * stiffness
-        self._floor_multipliers = np.maximum(np.triu(floor - work, 1), 0).astype(np.float64) * stiffness
+        if self.k > 2 and made:
+            self._dual_factor = vectors[:, :first] * np.sqrt(values[:first] * -stiffness)
+            below = np.triu(np.maximum(floor - work, 0) * np.float32(stiffness), 1)
+            self._floor_multipliers = below + below.T
         return made
 
     def bound(self) -> "Bound":
@@ -128,9 +130,8 @@ class Relaxation:
         cuts, n, low = self.iterate.cuts, self.problem.n, split_value(self.k)
         multipliers, rest = np.maximum(cuts.multipliers, 0), self.costs.copy()
         _subtract_rows(rest, cuts.nodes, cuts.signs, multipliers)
-        shifted = (
-            rest + np.diag(np.diag(self.iterate.slack)) - self._floor_multipliers - self._floor_multipliers.T
-        )
+        shifted = rest - self._floor_multipliers
+        shifted.flat[:: n + 1] = np.diag(self.iterate.slack)
         if not np.isfinite(shifted).all():
             return Bound(0.0, np.zeros((n, n)), self.unit, low)
         slacks, bounds = [shifted - np.linalg.eigvalsh(shifted)[0] * np.eye(n)], []
