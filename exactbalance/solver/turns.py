@@ -18,6 +18,7 @@ _TURN_OF_TIME_SO_FAR = 0.2
 _FIRST_FRESH_START = 0.25  # Seconds, times the prior.
 _PRIOR_HALF_LIFE = 2.0  # Seconds, after which only the root of a prior counts.
 _IN_SIGHT = 100  # Times the work so far.
+_STRIDE = 0.05  # Of the gap.
 _DOUBT = 3.0
 _SECOND_MERIT, _HOPELESS = 0.15, 0.015  # Merits; the best is 1.
 _ANNEALING_BESIDE_A_PROOF = 0.1
@@ -70,28 +71,24 @@ class Player:
         span = min(1.0, max(0.1, doublings[0]))
         return float(bounds[-1] - np.interp(-span, -doublings, bounds)) / span
 
-    def seconds_left(self, search: Search) -> float:
-        """Each look at its bound lets it seem so many times further from the end, and no more."""
+    def seconds_to_end(self, search: Search) -> float:
         assert self.outlook
-        if self.outlook.seconds is not None:
-            return max(
-                self.outlook.seconds, 0.1 * self.spent, 1e-3
-            )  # One that is overdue is not about to end.
+        if self.outlook.seconds is None:
+            return self.seconds_to(search.target - 1, search)
+        return max(self.outlook.seconds, 0.1 * self.spent, 1e-3)  # One that is overdue is not about to end.
+
+    def seconds_to(self, goal: float, search: Search) -> float:
+        """Go by its pace. Each look at its bound lets it seem so many times further from a goal, and no more."""
         most = (
             _DOUBT ** min(30, max(1, len(self.history))) * (self.spent + _SHORTEST_TURN) / min(1, self.prior)
         )
         if (pace := self.pace()) is None:
             return most
         work, bound = self._latest
-        doublings = min(60, max(0.2, (search.target - 1 - bound) / (pace + 1e-9)))
+        doublings = min(60, max(0.2, (goal - bound) / (pace + 1e-9)))
         # Most bounds level off, so one that trails the search's is to be believed the less.
         trailing = max(1, (search.target - bound) / max(1, search.target - search.bound))
         return min(most, (work * (2**doublings - 1) + 1e-3) * trailing**2)
-
-    def gap_after(self, seconds: float, target: int) -> float:
-        work, bound = self._latest
-        gained = (self.pace() or 0) * math.log2(1 + seconds / (work + 1e-9))
-        return max(target - bound - gained, (target - bound) / 4, 1e-9)
 
 
 def take_turns(search: Search, players: list[Player], annealer: Player | None) -> Iterator[Residual]:
@@ -132,16 +129,16 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
 def _shares(search: Search, players: list[Player], work: float) -> tuple[dict[Player, float], bool]:
     """Return each engine's share, of which the greatest is 1, and whether a proof is in sight.
 
-    With one in sight, mainly favour who is nearest to it; else, who promises the best bound.
+    With one in sight, mainly favour who is nearest to it; else, who will narrow the gap soonest.
     """
-    left, target = search.clock.remaining * search.settings.workers, search.target
-    times = [player.seconds_left(search) for player in players]
-    in_sight = min(times) <= min(left, _IN_SIGHT * max(1, work))
-    gaps = [player.gap_after(min(left / 2, work), target) for player in players]
+    ends = [player.seconds_to_end(search) for player in players]
+    in_sight = min(ends) <= min(search.clock.remaining * search.settings.workers, _IN_SIGHT * max(1, work))
+    goal = search.bound + _STRIDE * (search.target - search.bound)
+    gains = [min(end, player.seconds_to(goal, search)) for player, end in zip(players, ends, strict=True)]
     trust, shares = 1 / (1 + work / _PRIOR_HALF_LIFE), {}
-    for player, seconds, gap in zip(players, times, gaps, strict=True):
-        soon, close = (min(times) / seconds) ** 1.5, (min(gaps) / gap) ** 4
-        merit = max(soon, _SECOND_MERIT * close) if in_sight else max(close, _SECOND_MERIT * soon)
+    for player, end, gain in zip(players, ends, gains, strict=True):
+        ending, gaining = (min(ends) / end) ** 1.5, (min(gains) / gain) ** 1.5
+        merit = max(ending, _SECOND_MERIT * gaining) if in_sight else max(gaining, _SECOND_MERIT * ending)
         shares[player] = player.prior**trust * max(merit, _HOPELESS)
     return {player: share / max(shares.values()) for player, share in shares.items()}, in_sight
 

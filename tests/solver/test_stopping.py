@@ -60,7 +60,7 @@ def test_auto_hands_over_with_its_incumbent(monkeypatch):
     network = complete_signs(10)
     best, offered = solve(network, k=3), []
 
-    def stall(search):
+    def stall(search, *_):
         search.offer(best.labels)
         offered.append(search.labels)
 
@@ -68,12 +68,13 @@ def test_auto_hands_over_with_its_incumbent(monkeypatch):
     for way in ("pilot", "minimise"):
         monkeypatch.setattr(doll, way, stall)
     result = solve(network, k=3, reduce=False)
-    assert (result.status, result.engine) == ("optimal", "cpsat")
+    assert result.status == "optimal"
+    assert result.engine != "doll"
     assert np.array_equal(result.labels, offered[0])
 
 
 def test_a_bound_above_a_partition_is_an_error(monkeypatch):
-    monkeypatch.setattr(doll, "minimise", lambda search: search.prove(search.cost + 1))
+    monkeypatch.setattr(doll, "minimise", lambda search, _: search.prove(search.cost + 1))
     with pytest.raises(EngineError, match="bound"):
         solve(complete_signs(8), k=2, engine="doll")
 

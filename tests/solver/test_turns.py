@@ -1,5 +1,6 @@
 """Engines that are stopped and resumed, alone or in turns, and the parity that rounds their bounds."""
 
+import math
 from itertools import count
 
 import numpy as np
@@ -95,7 +96,7 @@ def contest(ways, limit=None):
             work[name] += (seconds := clock.remaining)
             clock.seconds += seconds + 1e-9
             shown = outlook(work[name], search.target)
-            search.prove(int(shown.bound or 0))
+            search.prove(math.ceil(shown.bound or 0))
             return shown
 
         return Player(name, minimise, prior)

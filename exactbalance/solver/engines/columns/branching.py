@@ -148,9 +148,8 @@ class Tree(BestFirst[Branch]):
         prices = yield from self._converge(branch, from_tabu(self._random, self._chance))
         if not self.optima and self._gap(branch, prices) >= 0:
             yield from self._dive(branch)
-        prices[:-1] += max(
-            0, -self._gap(branch, prices) // (2 * model.n)
-        )  # What is to spare eases the search.
+        # What is to spare eases the search.
+        prices[:-1] += min(int(model.typical), max(0, -self._gap(branch, prices) // (2 * model.n)))
         pricing = yield from self._planned(branch, prices)
         longest, charge = _LONG_LIST_WORDS // words_for(model.n), int(prices[-1])
         for most, dearer in ((_SHORT_LIST, _QUICK_LIST), (longest, math.inf)):
