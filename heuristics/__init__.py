@@ -13,6 +13,7 @@ from exactbalance.heuristics.genetic import genetic
 from exactbalance.heuristics.girvan_newman import girvan_newman
 from exactbalance.heuristics.hummon_doreian import hummon_doreian
 from exactbalance.heuristics.local_triad import local_triad
+from exactbalance.heuristics.population import population
 from exactbalance.heuristics.steepest_descent import steepest_descent
 from exactbalance.heuristics.tabu import tabu
 from exactbalance.heuristics.wang_thorngate import wang_thorngate
@@ -30,6 +31,7 @@ __all__ = [
     "girvan_newman",
     "hummon_doreian",
     "local_triad",
+    "population",
     "steepest_descent",
     "tabu",
     "wang_thorngate",

@@ -8,9 +8,9 @@ from typing import cast
 
 import numpy as np
 
-from exactbalance.solver.engines import PACKER, PILOT, SMALL, TAKE_SMALL_AS_THEY_ARE
+from exactbalance.solver.engines import PACKER, PILOTS, QUICKEST, SMALL, TAKE_SMALL_AS_THEY_ARE
 from exactbalance.solver.presolve.residual import Residual
-from exactbalance.solver.search import Engine, Optima, Outlook, Search, load
+from exactbalance.solver.search import Engine, Optima, Search, load
 from exactbalance.solver.turns import Player, take_turns
 from exactbalance.support.names import ENGINE_NAMES
 
@@ -27,7 +27,7 @@ def minimise(search: Search, engine: str, reduce: bool) -> None:
         search.offer(first)
     if problem.max_k == 1 or problem.min_k == problem.n:  # There is one partition, and nothing to search.
         search.offer(np.arange(problem.n) % problem.max_k)
-        search.engine = PILOT if engine == "auto" else engine
+        search.engine = QUICKEST if engine == "auto" else engine
         search.prove(search.cost)
     if engine == "auto":
         _pilot(search)
@@ -58,7 +58,7 @@ def list_optima(optima: Optima, engine: str, reduce: bool) -> None:
         inner, way = load("presolve.stages", clock).narrowed(optima)
     problem = inner.search.problem
     inner.exhausted = problem.max_k == 1 or problem.min_k == problem.n
-    first = PILOT if engine == "auto" and problem.n <= SMALL else engine
+    first = QUICKEST if engine == "auto" and problem.n <= SMALL else engine
     if first != "auto" and not inner.over and not (chosen := _engine(first, inner.search)).refusal(problem):
         with clock.at_most(_FIRST_LISTING_SECONDS if engine == "auto" else math.inf):
             chosen.list_optima(inner)
@@ -89,11 +89,12 @@ def _list_in_turns(optima: Optima) -> None:
 
 
 def _pilot(search: Search) -> None:
-    if not search.over:
-        before, search.engine = search.engine, PILOT
-        load(f"engines.{PILOT}", search.clock).pilot_if_small(search)
-        if not search.closed:
-            search.engine = before or PACKER
+    for name in PILOTS:
+        if not search.over:
+            before, search.engine = search.engine, name
+            load(f"engines.{name}", search.clock).pilot(search)
+            if not search.closed:
+                search.engine = before or PACKER
 
 
 def _contest(search: Search, engine: str) -> Iterator[Residual]:
@@ -115,16 +116,11 @@ def _contest(search: Search, engine: str) -> Iterator[Residual]:
         for name, each in _applicable(search).items()
     ]
     reserves = [player for player in players if not player.prior]
-    annealer = Player("annealing", _anneal, 1, outlook=Outlook(cores=1))
+    annealer = Player("annealing", load("primal.population", clock).improve, 1)
     yield from take_turns(search, [player for player in players if player.prior], annealer)
     for player in reserves:
         player.prior = 1
         yield from take_turns(search, [player], annealer)
-
-
-def _anneal(search: Search, _: int) -> Outlook:
-    load("primal.warm", search.clock).improve_for(search, search.clock.remaining)
-    return Outlook(cores=1)
 
 
 def _applicable(search: Search) -> dict[str, Engine]:

@@ -105,7 +105,7 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
         ahead = {each: (each.spent + turns[each] / 2) / share for each, share in shares.items()}
         first, *others = sorted(shares, key=lambda each: ahead[each] if each.spent or shares[each] < 1 else 0)
-        seconds = turns[first] if len(shares) > 1 or first.resumes else math.inf
+        seconds = turns[first] if len(shares) > 1 else math.inf
         cores, before = {first: workers}, search.cost
         for other in others if clock.seconds - began > _SECONDS_ALONE else ():
             idle, fits = workers - _busy(cores), other.resumes or turns[other] <= seconds

@@ -2,7 +2,7 @@
 
 import os
 
-ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "columns", "cpsat", "ilp")
+ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "columns", "planar", "cpsat", "ilp")
 FORMAT_NAMES = (
     "matrix",
     "edges",
@@ -47,6 +47,7 @@ HEURISTIC_NAMES = (
     "genetic",
     "annealing",
     "tabu",
+    "population",
     "eigenvector",
     "girvan-newman",
 )

@@ -24,6 +24,7 @@ METHODS = {
     "memetic": partial(heuristics.genetic, generations=10, local_search=True),
     "annealing": heuristics.annealing,
     "tabu": heuristics.tabu,
+    "population": partial(heuristics.population, sweeps=2000),
     "eigenvector": heuristics.eigenvector,
     "girvan-newman": heuristics.girvan_newman,
     "current-flow": partial(heuristics.girvan_newman, betweenness="current-flow"),
@@ -112,7 +113,7 @@ def test_doreian_mrvar_accepts_only_what_is_better():
     assert heuristics.doreian_mrvar(network, k=3, restarts=200).objective == solve(network, k=3).objective
 
 
-@pytest.mark.parametrize("name", ["annealing", "tabu", "memetic"])
+@pytest.mark.parametrize("name", ["annealing", "tabu", "memetic", "population"])
 @pytest.mark.parametrize("options", [{"max_k": 2}, {"k": 3}, {}])
 def test_strong_methods_reach_the_optimum(name, options):
     network = generate("planted", nodes=24, clusters=3, noise=0.25)

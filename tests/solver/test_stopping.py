@@ -65,7 +65,7 @@ def test_auto_hands_over_with_its_incumbent(monkeypatch):
         offered.append(search.labels)
 
     monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
-    for way in ("pilot", "minimise"):
+    for way in ("_glance", "minimise"):
         monkeypatch.setattr(doll, way, stall)
     result = solve(network, k=3, reduce=False)
     assert result.status == "optimal"

@@ -3,10 +3,14 @@
 from exactbalance.model.encoding import INT64_CEILING, Precision
 from exactbalance.solver.search import FLOAT_CEILING
 
-PILOT = "doll"  # It has a few milliseconds on any small problem, which is all that most take.
+QUICKEST = "doll"  # On a small problem.
+PILOTS = (
+    "doll",
+    "planar",
+)  # Each has a function `pilot`, which settles what is easy for it ahead of all stages.
 PACKER = "cut"  # A result names this one for what the stages prove.
 SMALL = 30  # Up to this many nodes, an engine is quicker than the stages ahead of it.
-TAKE_SMALL_AS_THEY_ARE = ("doll", "columns", "cpsat", "ilp")
+TAKE_SMALL_AS_THEY_ARE = ("doll", "columns", "planar", "cpsat", "ilp")
 
 
 def precision_for(engine: str, nodes: int) -> Precision:

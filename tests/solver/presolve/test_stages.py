@@ -56,7 +56,7 @@ def planted(seed, n=None):
 def test_stages_agree_with_brute_force(engine, clusters, conditions, warm, no_shortcut, monkeypatch):
     if not warm:
         monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
-        monkeypatch.setattr("exactbalance.solver.primal.warm.improve_for", lambda *_: None)
+        monkeypatch.setattr("exactbalance.solver.primal.population.Population.advance", lambda *_: None)
 
     @settings(max_examples=40)
     @given(SEEDS)

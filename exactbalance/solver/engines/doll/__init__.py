@@ -56,7 +56,7 @@ def _reach(problem: Problem) -> int:
 
 def minimise(search: Search, cores: int) -> Outlook:
     """Among camps neither order is always the better, so two climbs share the turns."""
-    pilot(search)
+    _glance(search)
     if search.over:
         return Outlook(search.bound if search.closed else None)
     climbs: list[Climb] = search.kept.setdefault(Climb, [])
@@ -71,19 +71,19 @@ def minimise(search: Search, cores: int) -> Outlook:
     return Outlook(max(each.bound for each in climbs), min(each.seconds_left() for each in climbs))
 
 
-def pilot_if_small(search: Search) -> None:
+def pilot(search: Search) -> None:
     """Among many clusters each step is dear, and a sparse network leaves little to prune by."""
     problem = search.problem
     if problem.n <= (_PILOT_REACH if problem.max_k <= 3 or problem.is_dense else SMALL // 2):
         warm.start(search)
         if not search.over:
-            pilot(search)
+            _glance(search)
 
 
-def pilot(search: Search) -> None:
+def _glance(search: Search) -> None:
     """Minimise, but give up after a few milliseconds' work."""
-    if pilot not in search.kept:
-        search.kept[pilot] = True
+    if _glance not in search.kept:
+        search.kept[_glance] = True
         with suppress(Stopped):
             _short_climb(search).prove(1)
 

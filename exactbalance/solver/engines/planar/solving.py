@@ -1,0 +1,111 @@
+"""From faces to a bound and a partition. On a torus the matching may be no partition, until cycles are pinned."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from exactbalance.model.problem import Problem
+from exactbalance.solver.engines.planar.embedding import Faces
+from exactbalance.solver.engines.planar.matching import Matching
+from exactbalance.solver.search import Search
+from exactbalance.support.arrays import Array, Bools, Ints
+from exactbalance.support.chance import generator
+from exactbalance.support.graph import adjacency, join
+from exactbalance.support.jit import kernel
+
+_MOST_PINS = 4  # A torus takes two.
+_FRUITLESS_TRIES = 4
+_PINNED = 4  # Times the largest weight.
+
+
+class Solver:
+    def __init__(self, search: Search, faces: Faces) -> None:
+        self._search, self._faces = search, faces
+        self._unfinished: Matching | None = None
+        self._steps = self._solving()
+
+    def advance(self) -> bool:
+        """Work until the search is over. Return whether anything is left to do."""
+        for _ in self._steps:
+            if self._search.over:
+                if self._unfinished:
+                    self._search.prove(self._unfinished.bound())
+                return True
+        return False
+
+    def _solving(self) -> Iterator[None]:
+        search, problem = self._search, self._search.problem
+        self._unfinished = matching = Matching(self._faces, problem.weight)
+        yield from matching.solving()
+        self._unfinished = None
+        search.prove(matching.bound())
+        relaxed = matching.split()
+        del matching
+        search.offer(join(problem.n, problem.u, problem.v, relaxed)[1])
+        chance, fruitless, guide = generator(search.settings.seed, "pins"), 0, None
+        while fruitless < _FRUITLESS_TRIES and not search.closed:
+            before = search.cost
+            yield from self._pinned(relaxed, guide, chance)
+            fruitless, guide = (fruitless + 1) * (search.cost == before), search.labels
+
+    def _pinned(
+        self, split: Bools, guide: Ints | None, chance: np.random.Generator
+    ) -> Generator[None, None, None]:
+        """Hold cycles that are split an odd number of times as a partition has them, and match the rest again."""
+        problem = self._search.problem
+        weight = problem.weight.copy()
+        for pins in range(_MOST_PINS + 1):
+            labels, cycle = _odd_cycle(problem, split, int(chance.integers(problem.n)))
+            self._search.offer(labels)
+            if not len(cycle) or pins == _MOST_PINS:
+                return
+            guide = labels if guide is None else guide
+            weight[cycle] = (
+                np.where(guide[problem.u[cycle]] == guide[problem.v[cycle]], 1, -1)
+                * _PINNED
+                * problem.largest
+            )
+            yield from (matching := Matching(self._faces, weight)).solving()
+            split = matching.split()
+
+
+def _odd_cycle(problem: Problem, split: Bools, root: int) -> tuple[Ints, Ints]:
+    """Follow the split pairs along a breadth-first tree. Return that partition, and the first cycle that belies it."""
+    n = problem.n
+    labels, cycle = np.full(n, -1), np.empty(2 * n + 1, np.int64)
+    lists, (queue, parent, via) = adjacency(n, problem.u, problem.v), np.empty((3, n), np.int64)
+    return labels, cycle[: _spread(*lists, split, root, labels, queue, parent, via, cycle)]
+
+
+@kernel
+def _spread(
+    start: Ints,
+    neighbour: Array,
+    pair: Array,
+    split: Bools,
+    root: int,
+    labels: Ints,
+    queue: Ints,
+    parent: Ints,
+    via: Ints,
+    cycle: Ints,
+) -> int:
+    head, size, length = 0, 0, 0
+    for step in range(len(labels)):
+        first = (root + step) % len(labels)
+        if labels[first] < 0:
+            labels[first], parent[first], queue[size], size = 0, -1, first, size + 1
+        while head < size:
+            node, head = queue[head], head + 1
+            for slot in range(start[node], start[node + 1]):
+                other, side = np.int64(neighbour[slot]), labels[node] ^ split[pair[slot]]
+                if labels[other] < 0:
+                    labels[other], parent[other], via[other] = side, node, pair[slot]
+                    queue[size], size = other, size + 1
+                elif labels[other] != side and not length:
+                    cycle[0], length = pair[slot], 1
+                    for end in (node, other):
+                        below = end
+                        while parent[below] >= 0:
+                            cycle[length], length, below = via[below], length + 1, parent[below]
+    return length
