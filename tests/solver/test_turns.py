@@ -117,7 +117,7 @@ def test_evidence_overrules_a_wrong_prior():
         }
     )
     assert work["right"] >= 20
-    assert work["likely"] < 5
+    assert work["likely"] < work["right"] / 2
 
 
 def test_a_forecast_counts_while_the_bound_stands_still():

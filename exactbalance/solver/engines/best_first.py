@@ -42,7 +42,8 @@ class BestFirst(ABC, Generic[Branch]):
 
     @property
     def bound(self) -> int:
-        return min([self.limit, *(branch.bound for branch in self.frontier.parts)])
+        """The limit is read last, since another thread may lower it and then close its branch."""
+        return min([*(branch.bound for branch in self.frontier.parts), self.limit])
 
     def is_over(self) -> bool:
         return self.frontier.abandoned or (self.optima or self.search).over

@@ -51,7 +51,8 @@ class Stages:
             search.prove(search.cost)
             return
         self.try_first(search)
-        if search.over:
+        residual = search.kept.pop(Residual, None)
+        if search.over or (residual and self._shrink(search, "matching", residual, depth)):
             return
         if depth < _DEEPEST and problem.is_plain and self._reduce(search, depth):
             return
@@ -61,16 +62,22 @@ class Stages:
         warm.start(search)
         _report(search, "warm start")
         for name, residual in self._bounds(search):
-            search.prove(residual.bound)
-            _report(search, name)
-            if search.over or depth >= _DEEPEST:
-                continue
-            smaller = _contract_by_gap(search, residual, search.target)
-            if smaller is None:
-                search.prove(search.target)
-            elif smaller.problem.n <= _SHRINKS * problem.n:
-                self._descend(search, smaller, depth, "contraction by the gap")
+            if self._shrink(search, name, residual, depth):
                 return
+
+    def _shrink(self, search: Search, name: str, residual: Residual, depth: int) -> bool:
+        """Take a bound, and settle what is left after contracting by its gap, if that is notably smaller."""
+        search.prove(residual.bound)
+        _report(search, name)
+        if search.over or depth >= _DEEPEST:
+            return search.over
+        smaller = _contract_by_gap(search, residual, search.target)
+        if smaller is None:
+            search.prove(search.target)
+        elif smaller.problem.n <= _SHRINKS * search.problem.n:
+            self._descend(search, smaller, depth, "contraction by the gap")
+            return True
+        return search.over
 
     def _bounds(self, search: Search) -> Iterator[tuple[str, Residual]]:
         if not search.over and search.labels is not None:

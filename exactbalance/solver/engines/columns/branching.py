@@ -60,6 +60,7 @@ class Branch:
     level: float = 0.0
     spent: float = 0.0
     reached: float = 0.0  # Its own bound, before rounding.
+    retries: int = 0
     work: Work | None = None
 
 
@@ -165,7 +166,11 @@ class Tree(BestFirst[Branch]):
                     return [replace(branch, listed=listed)]
             if profits.max(initial=0) > _CALM * max(model.typical, room):  # Tabu search missed these.
                 master.add(listed.only(np.argsort(-profits)[: 4 * model.n]))
-                return [replace(branch)]
+                return (
+                    [replace(branch, retries=branch.retries + 1)]
+                    if branch.retries < model.n
+                    else self._split(branch)
+                )
             # The list holds all partitions up to some cost. They raise the bound, or better the best one.
             reach = branch.part.offset + model.least_cost(model.most_value(repaired) - room - 1)
             if room >= 0 and reach > branch.bound and model.problem is self.search.problem and most < longest:

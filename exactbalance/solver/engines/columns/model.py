@@ -85,7 +85,7 @@ class Model:
         self.ties[problem.u, problem.v] = scaled
         self.ties[problem.apart[:, 0], problem.apart[:, 1]] = BARRED
         self.ties += self.ties.T
-        self.typical = max(1.0, float(np.median(np.abs(scaled))) if len(scaled) else 2.0**shift) * 2**FINE
+        self.typical = max(1.0, float(np.abs(scaled).mean()) if len(scaled) else 2.0**shift) * 2**FINE
         self.min_k, self.max_k = problem.min_k, min(problem.max_k, n)
         # The other clusters leave no more room than this.
         self.min_size = problem.min_size
@@ -97,6 +97,7 @@ class Model:
 
     def needed(self, limit: int) -> int:
         """The least value of a partition that costs less than this."""
+        limit = min(max(limit, 0), self.problem.total + 1)
         return -(-(self._friendship - limit + 1 << max(0, self._shift)) >> max(0, -self._shift))
 
     def least_cost(self, value: int) -> int:

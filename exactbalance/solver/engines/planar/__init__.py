@@ -36,13 +36,13 @@ def minimise(search: Search, _: int) -> Outlook | None:
     problem, clock = search.problem, search.clock
     if __name__ not in search.kept:
         network = problem.n, problem.u, problem.v, clock
-        faces = faces_of(*network) if len(problem.weight) else None
+        faces = plane = faces_of(*network) if len(problem.weight) else None
         # What is left of a lattice after a reduction has the lattice's bound already.
         if faces is None and len(problem.weight) and search.bound <= 1:
             faces = lattice_faces(*network)
         if clock.expired:
             return Outlook(cores=1)
-        search.kept[__name__] = Solver(search, faces) if faces else None
+        search.kept[__name__] = Solver(search, faces, plane is not None) if faces else None
     solver: Solver | None = search.kept[__name__]
     return Outlook(search.bound, cores=1) if solver and (solver.advance() or search.closed) else None
 

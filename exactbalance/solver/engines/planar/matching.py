@@ -23,6 +23,7 @@ from exactbalance.solver.engines.planar.blossoms import (
     TOP,
 )
 from exactbalance.solver.engines.planar.embedding import Faces
+from exactbalance.solver.presolve.residual import Residual
 from exactbalance.support.arrays import Array, Bools, Ints
 from exactbalance.support.jit import helper, kernel
 
@@ -61,6 +62,18 @@ class Matching:
 
     def bound(self) -> int:
         """Fell the tree in hand, check the duals against every link, and return what they prove."""
+        return -(-self._paid(np.zeros((0, 4), np.int64)) // 2)
+
+    def residual(self, u: Ints, v: Ints) -> Residual:
+        """A matching also pays the slack of its links. One within a city is shared by its two ports."""
+        slacks = np.full((self._ports, 4), np.iinfo(np.int64).max)
+        paid, ports = self._paid(slacks), self._port_of
+        if_joined, within = 2 * slacks[ports, 0], slacks[:, 1:].min(axis=1)
+        if_split = within[ports] + within[self._links[ports, ACROSS]]
+        return Residual(2 * paid + int(np.minimum(if_joined, if_split).sum()), u, v, if_split - if_joined, 4)
+
+    def _paid(self, slacks: Ints) -> int:
+        """Return twice the bound. ``slacks`` gets each link's, unless it is empty."""
         links, duals, ports = self._links, self._duals, self._ports
         blossoms.fell(links, duals, self._state, self._members)
         place, order = np.full(ports, -1), np.empty(ports, np.int64)
@@ -71,10 +84,12 @@ class Matching:
         rows = rows[np.argsort(place[links[rows, FIRST]])]
         first, amounts = place[links[rows, FIRST]], duals[rows, DUAL]
         sums = np.zeros((2, ports + 2), np.int64)
-        if not _is_feasible(links, duals, place, order, first, first + links[rows, SIZE], amounts, *sums):
+        if not _is_feasible(
+            links, duals, place, order, first, first + links[rows, SIZE], amounts, slacks, *sums
+        ):
             raise EngineError("planar's duals are not feasible")
         paid = int(duals[:ports, DUAL][links[:ports, ACROSS] >= 0].sum()) + int(amounts.sum())
-        return self._friendship - (-paid // 2)
+        return 2 * self._friendship + paid
 
     def split(self) -> Bools:
         """Mark the pairs that the finished matching splits. Ask for the bound first."""
@@ -140,6 +155,7 @@ def _is_feasible(
     first: Ints,
     end: Ints,
     amounts: Ints,
+    slacks: Ints,
     held: Ints,
     ending: Ints,
 ) -> bool:
@@ -171,8 +187,10 @@ def _is_feasible(
                 continue
             slack = (duals[port, COST] if slot == 0 else 0) - duals[port, DUAL] - duals[other, DUAL]
             slack, index = slack - held[at] - held[place[other]], ports - place[other]
-            while slack < 0 and index > 0:
+            while (slack < 0 or len(slacks)) and index > 0:
                 slack, index = slack + 2 * ending[index], index - (index & -index)
             if slack < 0:
                 return False
+            if len(slacks):
+                slacks[port, slot] = slacks[other, slot] = slack
     return True

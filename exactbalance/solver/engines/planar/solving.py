@@ -7,6 +7,7 @@ import numpy as np
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.planar.embedding import Faces
 from exactbalance.solver.engines.planar.matching import Matching
+from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Search
 from exactbalance.support.arrays import Array, Bools, Ints
 from exactbalance.support.chance import generator
@@ -19,8 +20,8 @@ _PINNED = 4  # Times the largest weight.
 
 
 class Solver:
-    def __init__(self, search: Search, faces: Faces) -> None:
-        self._search, self._faces = search, faces
+    def __init__(self, search: Search, faces: Faces, is_plane: bool) -> None:
+        self._search, self._faces, self._is_plane = search, faces, is_plane
         self._unfinished: Matching | None = None
         self._steps = self._solving()
 
@@ -38,7 +39,11 @@ class Solver:
         self._unfinished = matching = Matching(self._faces, problem.weight)
         yield from matching.solving()
         self._unfinished = None
-        search.prove(matching.bound())
+        if self._is_plane:
+            search.prove(matching.bound())
+        else:  # The stages contract what the duals settle.
+            search.kept[Residual] = residual = matching.residual(problem.u, problem.v)
+            search.prove(residual.bound)
         relaxed = matching.split()
         del matching
         search.offer(join(problem.n, problem.u, problem.v, relaxed)[1])
