@@ -8,6 +8,7 @@ import numpy as np
 
 import exactbalance
 from exactbalance import solve
+from exactbalance.heuristics import population
 from exactbalance.instances import generate
 from exactbalance.support.names import HEURISTIC_NAMES, MODEL_NAMES
 
@@ -36,6 +37,13 @@ def large_networks() -> None:
 
 def many_clusters() -> None:
     solve(generate("complete", nodes=16), engine="columns", all=True)
+    solve(generate("complete", nodes=16), engine="lowrank", max_k=2)
+    population(generate("complete", nodes=70), sweeps=1)  # Its ties are in rows.
+
+
+def lattices() -> None:
+    solve(generate("lattice", side=12, couplings="gaussian"), engine="planar", max_k=2)
+    solve(generate("lattice", side=12, seed=1), engine="planar", max_k=2, reduce=False)
 
 
 def certificates() -> None:
@@ -62,4 +70,4 @@ def landscapes() -> None:
     exactbalance.ising(network, fields=1, landscape=True)
 
 
-PARTS = (small_networks, large_networks, many_clusters, certificates, heuristics, landscapes)
+PARTS = (small_networks, large_networks, many_clusters, lattices, certificates, heuristics, landscapes)

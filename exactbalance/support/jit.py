@@ -25,6 +25,15 @@ _unkept: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and allocates nothing."""
+    return _compiled(function)
+
+
+def rough_kernel(function: Function) -> Function:
+    """A kernel on which no proof rests, so that its sums of floats may be reordered into vectors."""
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     # numba's cache sees edits to the kernel's own file alone; its name makes it see the helpers' too.
     homes = {
         value.__module__
@@ -34,7 +43,7 @@ def kernel(function: Function) -> Function:
     for home in sorted(homes - {function.__module__}):
         if home.startswith("exactbalance"):
             function.__qualname__ += f"_{zlib.crc32(Path(inspect.getfile(sys.modules[home])).read_bytes()):x}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Nowhere to write the cache.

@@ -2,7 +2,7 @@
 
 import os
 
-ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "columns", "planar", "cpsat", "ilp")
+ENGINE_NAMES = ("auto", "doll", "cut", "sdp", "columns", "planar", "lowrank", "cpsat", "ilp")
 FORMAT_NAMES = (
     "matrix",
     "edges",

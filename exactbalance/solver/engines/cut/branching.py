@@ -52,7 +52,7 @@ class BranchAndCut:
         self._guide = np.zeros(problem.n, np.int64) if search.labels is None else search.labels
         projection = Projection(self._space, clock, self._space.split_by(self._guide).astype(np.float64))
         self.residual: Residual = residual_of(self._space, projection.rows, np.zeros(0))
-        packing = search.kept.pop(Packing, None)
+        packing = search.kept.get(Packing)
         # Far from the optimum, or in a dense network, greed's long cycles slow the method more than they help.
         if packing and not self._space.is_complete and packing.paid >= _HEAD_START * search.target:
             projection.start_from(packing)

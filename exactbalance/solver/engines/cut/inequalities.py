@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.presolve.packing import Packing
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.support.arrays import Array, Bools, Floats, Ints, pair_keys
 from exactbalance.support.graph import Adjacency, adjacency
@@ -74,6 +75,10 @@ class Inequalities:
         negatives = np.concatenate(([0], np.cumsum(sign < 0)))
         return cls.of_rows(start, pair, sign, 1 - np.diff(negatives[start]), pairs)
 
+    @classmethod
+    def of_packing(cls, packing: Packing, weight: Ints) -> "Inequalities":
+        return cls.of_cycles(packing.start, packing.pairs, np.sign(weight[packing.pairs]), len(weight))
+
     def __len__(self) -> int:
         return len(self.least)
 
@@ -83,6 +88,13 @@ class Inequalities:
         return Inequalities(
             sparse.vstack((self.matrix, other.matrix), "csr"), np.concatenate((self.least, other.least))
         )
+
+    @cached_property
+    def packed(self) -> tuple[Array, Array, Array, Ints, Floats]:
+        """For kernels: row starts, pairs, coefficients, the least of each row, and one over its sum of squares."""
+        start, pairs, data = self.matrix.indptr, self.matrix.indices, self.matrix.data
+        squares = np.maximum(1, np.diff(np.append(0, np.cumsum(data**2))[start]))
+        return start.astype(np.uint64), pairs.astype(np.uint32), data.astype(np.int8), self.least, 1 / squares
 
     def only(self, rows: Array) -> "Inequalities":
         return Inequalities(self.matrix[rows], self.least[rows])

@@ -37,9 +37,7 @@ class Projection:
         """Begin where an integer packing ended, so that only what it left open has to move."""
         space = self._space
         assert space.u is space.problem.u
-        self.rows = Inequalities.of_cycles(
-            packing.start, packing.pairs, np.sign(space.weight[packing.pairs]), len(space.u)
-        )
+        self.rows = Inequalities.of_packing(packing, space.weight)
         self._multipliers = packing.amounts.astype(np.float64)
 
     def add(self, new: Inequalities) -> None:
@@ -53,41 +51,29 @@ class Projection:
         self._pinned = np.where(lower, -_PIN, np.where(upper, 0, _PIN))
 
     def solve(self) -> tuple[Floats, Floats]:
-        matrix, stiffness = self.rows.matrix, self._stiffness * self._typical
-        rows = (
-            matrix.indptr.astype(np.uint64),
-            matrix.indices.astype(np.uint32),
-            matrix.data.astype(np.int8),
-            self.rows.least,
-        )
-        scaled, x = self._multipliers / stiffness, self._x.copy()
-        reduced = (self._space.weight - self._multipliers @ matrix) / stiffness + self._pinned
-        steps = 1 / np.maximum(1, np.diff(np.append(0, np.cumsum(matrix.data**2))[matrix.indptr]))
+        stiffness = self._stiffness * self._typical
+        scaled, x = self._multipliers / stiffness, self._x
+        reduced = (self._space.weight - self._multipliers @ self.rows.matrix) / stiffness + self._pinned
         for _ in range(self._steps):
-            _step(*rows, steps, scaled, x, reduced)
+            unclipped = x - reduced
+            project(self.rows, scaled, unclipped)
+            reduced, x = x - unclipped, np.minimum(1, np.maximum(0, unclipped))
             if self._clock.expired:
                 break
         self._x, self._multipliers = x, scaled * stiffness
         return x, self._multipliers
 
 
-@kernel
-def _step(
-    start: Array,
-    pair: Array,
-    coefficient: Array,
-    least: Ints,
-    steps: Floats,
-    multiplier: Floats,
-    x: Floats,
-    z: Floats,
-) -> None:
-    """Move x against the reduced weights, which ``z`` holds before and after, and project it on the rows.
+def project(rows: Inequalities, multipliers: Floats, z: Floats) -> None:
+    """Move z, in place, some way to where z clipped to the unit cube meets the rows."""
+    _project(*rows.packed, multipliers, z)
 
-    Invariant of the sweeps: z is x less the reduced weights of the multipliers as they stand; the new x is z, clipped.
-    """
-    for at in range(len(x)):
-        z[at] = x[at] - z[at]
+
+@kernel
+def _project(
+    start: Array, pair: Array, coefficient: Array, least: Ints, steps: Floats, multiplier: Floats, z: Floats
+) -> None:
+    """Invariant: z is its value on entry plus the change in ``multiplier @ matrix``."""
     for sweep in range(_SWEEPS):
         for row in range(len(least)):
             if sweep and not multiplier[row]:
@@ -99,8 +85,6 @@ def _step(
             multiplier[row] += change
             for entry in range(start[row], start[row + 1]):
                 z[pair[entry]] += change * coefficient[entry]
-    for at in range(len(x)):
-        x[at], z[at] = _clipped(z[at]), x[at] - z[at]
 
 
 @helper

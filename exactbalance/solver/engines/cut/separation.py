@@ -5,15 +5,18 @@ import numpy as np
 from exactbalance.solver.engines.cut import stars
 from exactbalance.solver.engines.cut.cycles import EVEN, NONE, ONE, Cycles, shortest_cycles, triangles
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
-from exactbalance.support.arrays import Floats, Ints, first_unknown
+from exactbalance.support.arrays import Bools, Floats, Ints, first_unknown
 from exactbalance.support.clock import Clock
 
 _MOST_PAIRS_FOR_ODD_CYCLES = 20_000  # A search in the doubled graph can cover it all, for every query.
 
 
 class Separator:
-    def __init__(self, space: Space, clock: Clock) -> None:
-        self._space, self._clock = space, clock
+    """Long cycles are sought through at most ``most_queries`` pairs a round, drawn by how far x is from the guide."""
+
+    def __init__(self, space: Space, clock: Clock, most_queries: int | None = None) -> None:
+        self._space, self._clock, self._most_queries = space, clock, most_queries
+        self._chance = np.random.default_rng(0)
         self._two = space.problem.max_k == 2
         self._stars = None if self._two or space.problem.n > stars.MOST_NODES else stars.Stars(space)
         self._fingerprint = np.random.default_rng(0).integers(-(2**62), 2**62, len(space.u))
@@ -47,7 +50,7 @@ class Separator:
             for crossings, queried in searches:
                 if queried.any() and (crossings != EVEN or len(found) < enough):
                     cycles = shortest_cycles(
-                        *graph, stay, cross, np.flatnonzero(queried), crossings, margin, clock
+                        *graph, stay, cross, self._some(queried, np.abs(x - split)), crossings, margin, clock
                     )
                     found += self._inequalities(cycles)
         found = found.complemented(switched)
@@ -55,14 +58,21 @@ class Separator:
             if not space.problem.has_free_k:
                 found += self._stars.cliques(x, margin, clock)
             found += self._stars.two_partitions(x, margin, clock)
-        found = self._new(found, known)
+        found = self.unknown(found, known)
         if self._stars and wheels and not len(found):
-            return self._new(self._stars.odd_wheels(x, margin, clock), known)
+            return self.unknown(self._stars.odd_wheels(x, margin, clock), known)
         return found
+
+    def _some(self, queried: Bools, departure: Floats) -> Ints:
+        pairs = np.flatnonzero(queried)
+        if self._most_queries is None or len(pairs) <= self._most_queries:
+            return pairs
+        keys = self._chance.exponential(size=len(pairs)) / departure[pairs] ** 2
+        return pairs[np.argpartition(keys, self._most_queries)[: self._most_queries]]
 
     def _inequalities(self, cycles: Cycles) -> Inequalities:
         return Inequalities.of_cycles(*cycles, len(self._space.u))
 
-    def _new(self, found: Inequalities, known: Inequalities) -> Inequalities:
+    def unknown(self, found: Inequalities, known: Inequalities) -> Inequalities:
         """Drop repeats, by a hash that wraps round. A collision loses a row, which is harmless."""
         return found.only(first_unknown(found.matrix @ self._fingerprint, known.matrix @ self._fingerprint))
