@@ -37,13 +37,14 @@ def large_networks() -> None:
 
 def many_clusters() -> None:
     solve(generate("complete", nodes=16), engine="columns", all=True)
-    solve(generate("complete", nodes=16), engine="lowrank", max_k=2)
+    solve(generate("planted", nodes=40, noise=0.3), engine="lowrank", max_k=2, reduce=False)
     population(generate("complete", nodes=70), sweeps=1)  # Its ties are in rows.
 
 
 def lattices() -> None:
-    solve(generate("lattice", side=12, couplings="gaussian"), engine="planar", max_k=2)
-    solve(generate("lattice", side=12, seed=1), engine="planar", max_k=2, reduce=False)
+    torus = generate("lattice", side=12, couplings="gaussian", seed=1).to_numpy()
+    for ties in (torus, torus[:60, :60]):  # A strip of it is planar.
+        solve(ties, engine="planar", max_k=2, reduce=False)
 
 
 def certificates() -> None:

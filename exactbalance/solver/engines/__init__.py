@@ -10,7 +10,7 @@ PILOTS = (
 )  # Each has a function `pilot`, which settles what is easy for it ahead of all stages.
 PACKER = "cut"  # A result names this one for what the stages prove.
 SMALL = 30  # Up to this many nodes, an engine is quicker than the stages ahead of it.
-TAKE_SMALL_AS_THEY_ARE = ("doll", "columns", "planar", "lowrank", "cpsat", "ilp")
+TAKE_SMALL_AS_THEY_ARE = ("doll", "columns", "planar", "cpsat", "ilp")
 
 
 def precision_for(engine: str, nodes: int) -> Precision:

@@ -120,7 +120,7 @@ def test_the_tree_agrees_with_brute_force(clusters):
         ("complete", 22, {"max_k": 3}),
         ("complete", 16, {"k": 9}),
         ("complete", 18, {"min_size": 3, "max_size": 4}),
-        ("complete", 20, {"k": 4, "apart": [(1, 2, 3), (4, 5)]}),
+        ("complete", 20, {"k": 4, "apart": [("1", "2", "3"), ("4", "5")]}),
     ],
     ids=str,
 )

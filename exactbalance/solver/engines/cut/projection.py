@@ -15,8 +15,8 @@ from exactbalance.support.jit import helper, kernel
 _SWEEPS = 3  # Over the rows, in one step.
 # Stiffness, in typical weights, holds x near its last value. Less of it gives better multipliers, more slowly.
 _STIFFEST, _SOFTEST = 0.5, 0.05
-# The steps in one solve, and the softening after it: while many rows are new, and then.
-_AMID_NEW_ROWS, _SETTLING = (6, 0.97), (10, 0.85)
+# The steps in one solve, and the softening after it: while a dense network brings many new rows, and else.
+_AMID_NEW_ROWS, _SETTLING = (6, 0.97), (10, 0.9)
 _PIN = 1e30  # A reduced weight that no multiplier outweighs: it holds a fixed pair in place.
 
 
@@ -44,7 +44,8 @@ class Projection:
         used = self._multipliers > 0
         self.rows = self.rows.only(used) + new
         self._multipliers = np.concatenate((self._multipliers[used], np.zeros(len(new))))
-        self._steps, softening = _AMID_NEW_ROWS if 20 * len(new) > len(self.rows) else _SETTLING
+        is_amid = self._space.is_complete and 20 * len(new) > len(self.rows)
+        self._steps, softening = _AMID_NEW_ROWS if is_amid else _SETTLING
         self._stiffness = max(_SOFTEST, self._stiffness * softening)
 
     def restrict(self, lower: Array, upper: Array) -> None:

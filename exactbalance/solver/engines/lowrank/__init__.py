@@ -1,6 +1,7 @@
 """A semidefinite bound for large networks without camps. It does not branch, so it seldom ends a proof."""
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.engines import SMALL
 from exactbalance.solver.engines.lowrank.bounding import Bounding
 from exactbalance.solver.engines.lowrank.definite import TooDense
 from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
@@ -9,6 +10,8 @@ RESUMES = True
 
 
 def refusal(problem: Problem) -> str | None:
+    if problem.n <= SMALL:
+        return "it only bounds, and a network this small is quickly solved"
     if problem.total > FLOAT_CEILING:
         return "the weights, as integers, sum to more than its tested ceiling of 2^50"
     return None if problem.is_plain else "it knows only --max-k and a free number of clusters"

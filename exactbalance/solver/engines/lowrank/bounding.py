@@ -117,7 +117,9 @@ class Bounding:
         space, n = self._space, self._space.problem.n
 
         def at_nodes(amounts: Floats) -> Floats:
-            return np.bincount(space.u, amounts, n) + np.bincount(space.v, amounts, n)
+            return np.add(
+                np.bincount(space.u, amounts, n), np.bincount(space.v, amounts, n), dtype=np.float64
+            )
 
         # In units of each node's own scale, so that one shift suits them all.
         scale, pull = np.sqrt(at_nodes(weight**2)) + 1e-9, at_nodes(weight * self._vectors.cosines())

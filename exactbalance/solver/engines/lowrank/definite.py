@@ -1,7 +1,7 @@
 """A proof that a sparse matrix is positive definite: a Cholesky factorisation that runs to its end.
 
 In floating point, such a run shows that the matrix is within (n + 1)u/(1 - (n + 1)u) times its trace of a definite one,
-in the spectral norm, whatever the order of its sums (Demmel 1989; Rump 2006). So that much comes off the diagonal first.
+in the spectral norm, whatever the order of its sums (Demmel 1989; Rump 2006). So more comes off the diagonal first.
 """
 
 from collections.abc import Generator
@@ -23,7 +23,7 @@ class TooDense(Exception):
 
 def least_eigenvalue(matrix: Any, chance: np.random.Generator) -> float:
     """An estimate, from above, by Lanczos' method."""
-    vector, before, diagonal, beside = chance.normal(size=matrix.shape[0]), 0.0, [], [0.0]
+    vector, before, diagonal, beside = chance.normal(size=matrix.shape[0]), 0.0, list[float](), [0.0]
     vector /= np.linalg.norm(vector)
     while len(diagonal) < _LANCZOS_STEPS and (not diagonal or beside[-1] > 1e-9):
         product = matrix @ vector - beside[-1] * before

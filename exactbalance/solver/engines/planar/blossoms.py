@@ -55,7 +55,7 @@ def _label(links: Array, duals: Ints, blossom: int, label: int, state: Ints, mem
         state[MEMBERS] += 1
 
 
-@kernel
+@helper
 def _scan(
     links: Array, duals: Ints, blossom: int, state: Ints, times: Ints, events: Ints, queue: Ints
 ) -> None:
@@ -116,7 +116,7 @@ def _fork(links: Array, one: int, other: int, path: Array) -> int:
     return one
 
 
-@kernel
+@helper
 def _shrink(
     links: Array, duals: Ints, port: int, other: int, state: Ints, members: Array, path: Array
 ) -> int:
@@ -162,7 +162,7 @@ def _shrink(
     return inner
 
 
-@kernel
+@helper
 def _dissolve(links: Array, duals: Ints, blossom: int, state: Ints, path: Array) -> int:
     """Free a matched blossom's parts and match them. Return their count; ``path`` has the one matched outside first."""
     own, count = links[blossom], 0
@@ -185,7 +185,7 @@ def _dissolve(links: Array, duals: Ints, blossom: int, state: Ints, path: Array)
     return count
 
 
-@kernel
+@helper
 def _expand(
     links: Array,
     duals: Ints,
