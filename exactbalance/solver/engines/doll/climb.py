@@ -12,6 +12,8 @@ from exactbalance.solver.search import Search
 from exactbalance.support.arrays import Ints
 
 _WORK_WORTH_SHARING = 50_000
+# Dolls that take less work than a call from Python does are mostly skipped.
+_WORK_OF_A_CALL, _STRIDE_AMONG_EASY_DOLLS = 300, 4
 _DOLLS_REMEMBERED = 10
 _LAST_SEARCH = 10  # Times the work of the last doll.
 
@@ -22,8 +24,8 @@ class Climb:
     def __init__(self, search: Search, weights: Ints, order: Ints, workers: int, allowance: float) -> None:
         self._search, self._tables = search, Tables(search.problem, weights, order)
         self._walker = Walker(self._tables, search.settings, workers, allowance)
-        self._labels = np.zeros(search.problem.n, np.int64)  # An optimum of the last doll solved.
-        self._size, self._cost = 2, 0  # The next doll, and that optimum's cost.
+        self._labels = np.zeros(search.problem.n, np.int64)  # A partition of the last doll.
+        self._size, self._cost = 2, 0  # The next doll, and that partition's cost.
         self._spent, self._work_before = 0, 0  # On the last doll searched, and on all of those solved.
         self._best: Best | None = None  # Of the doll in hand.
         self._works: list[int] = []  # Of all the dolls up to each size.
@@ -87,8 +89,9 @@ class Climb:
             if search.over if heed_search else search.clock.expired:
                 raise Stopped
             if self._best is None:
-                extended = extend(self._tables.weights, self._labels, size, self._cost, scratch)
-                self._best = Best(extended, self._labels) if extended > self._cost else None
+                self._cost = extend(self._tables.weights, self._labels, size, self._cost, scratch)
+                is_due = self._spent > _WORK_OF_A_CALL or not size % _STRIDE_AMONG_EASY_DOLLS
+                self._best = Best(self._cost, self._labels) if self._cost > self.bound and is_due else None
             if best := self._best:
                 walker.improve(size, best, self._spent > _WORK_WORTH_SHARING)
                 assert best.labels is not None
