@@ -40,6 +40,8 @@ class Player:
     history: list[tuple[float, float]] = field(default_factory=list)  # Its work, and its own bound by then.
 
     def turn(self, usual: float) -> float:
+        """A turn at most doubles its work, since a forecast from little work is soon corrected."""
+        usual = max(_SHORTEST_TURN, min(usual, self.spent))
         return usual if self.resumes else max(usual, _FIRST_FRESH_START * self.prior, 3 * self.last_turn)
 
     def play(self, search: Search, cores: int) -> None:
@@ -82,13 +84,15 @@ class Player:
         most = (
             _DOUBT ** min(30, max(1, len(self.history))) * (self.spent + _SHORTEST_TURN) / min(1, self.prior)
         )
-        if (pace := self.pace()) is None:
+        if not self.history:
             return most
-        work, bound = self._latest
-        doublings = min(60, max(0.2, (goal - bound) / (pace + 1e-9)))
         # Most bounds level off, so one that trails the search's is to be believed the less.
+        work, bound = self._latest
         trailing = max(1, (search.target - bound) / max(1, search.target - search.bound))
-        return min(most, (work * (2**doublings - 1) + 1e-3) * trailing**2)
+        if (pace := self.pace()) is None:
+            return most * math.sqrt(trailing)
+        doublings = min(60, max(0.2, (goal - bound) / (pace + 1e-9)))
+        return min(most, (work * (2**doublings - 1) + 1e-3) * trailing) * trailing
 
 
 def take_turns(search: Search, players: list[Player], annealer: Player | None) -> Iterator[Residual]:
@@ -100,8 +104,8 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         if annealer:  # It tires once it has run for some times as long as its last find took.
             keenness = min(1, max(_HOPELESS * 10, (patience + 3 * last_find) / (annealer.spent + 1e-9)))
             shares[annealer] = keenness * (_ANNEALING_BESIDE_A_PROOF if in_sight else 1)
-        usual = max(_SHORTEST_TURN, _TURN_OF_TIME_SO_FAR * (clock.seconds - began))
-        turns = {each: each.turn(max(_SHORTEST_TURN, usual * share**0.5)) for each, share in shares.items()}
+        usual = _TURN_OF_TIME_SO_FAR * (clock.seconds - began)
+        turns = {each: each.turn(usual * share**0.5) for each, share in shares.items()}
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
         ahead = {each: (each.spent + turns[each] / 2) / share for each, share in shares.items()}
         first, *others = sorted(shares, key=lambda each: ahead[each] if each.spent or shares[each] < 1 else 0)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -35,6 +36,7 @@ def pool_of(workers: int) -> Iterator[ThreadPoolExecutor]:
 
 @cache
 def _libraries() -> ThreadpoolController:
+    import_module("scipy.linalg")  # It has a BLAS of its own.
     return ThreadpoolController().select(user_api="blas")
 
 

@@ -32,7 +32,7 @@ class Growth:
         """Estimate the work left below open branches whose parents have these bounds."""
         gains, gaps = np.array(self._gains), np.maximum(limit - 1 - np.fromiter(levels, float), 0)
         if len(gains) < _ENOUGH_TO_JUDGE:
-            return (at_root + self._spent) * (_YOUNG_TREE + float(gaps.max(initial=0)) / self._tie) ** 2
+            return (at_root / 4 + self._spent) * (_YOUNG_TREE + float(gaps.max(initial=0)) / self._tie) ** 2
         usual = gains[gains >= 0].mean() if (gains >= 0).any() else 0
         gains = np.where(gains < 0, np.maximum(-gains, usual), gains)  # A pruned one would have gained more.
         rates = np.geomspace(0.3, 30, 60) / (gains.mean() + 1e-9)

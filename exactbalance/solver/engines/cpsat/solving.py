@@ -54,7 +54,10 @@ def minimise(search: Search, cores: int) -> Outlook | None:
     elif status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         search.offer(program.labels(np.array(solver.response_proto.solution)))
         search.prove(solver.response_proto.inner_objective_lower_bound + program.constant)
-    return Outlook(solver.best_objective_bound) if search.over else None
+    has_given_up = (
+        not search.over and search.clock.remaining > 0.1 + solver.wall_time / 10
+    )  # Its clock runs ahead.
+    return None if has_given_up else Outlook(solver.best_objective_bound)
 
 
 def list_optima(optima: Optima) -> None:

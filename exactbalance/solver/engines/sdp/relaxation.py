@@ -8,6 +8,7 @@ import numpy as np
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.sdp.cuts import Cuts, split_value
+from exactbalance.solver.engines.sdp.spectrum import Spectrum
 from exactbalance.support.arrays import Array, Bools, Floats, Ints
 from exactbalance.support.jit import helper, kernel
 
@@ -87,7 +88,7 @@ class Relaxation:
             np.eye(n, dtype=np.float32), np.zeros((n, n), np.float32), Cuts.blank(0), unit
         )
         self.factor, self._dual_factor = np.eye(n, dtype=np.float32), np.zeros((n, 0), np.float32)
-        self._floor_multipliers = np.zeros((n, n), np.float32)
+        self._floor_multipliers, self._spectrum = np.zeros((n, n), np.float32), Spectrum(n)
 
     def advance(self, steps: int, over: Callable[[], bool] = bool) -> int:
         """Return how many of the steps were made."""
@@ -109,7 +110,7 @@ class Relaxation:
             _reflect(point, x, costs, cuts.nodes, cuts.signs, cuts.least, scaled, floor, work)
             if not np.isfinite(point).all():
                 return steps
-            values, vectors = np.linalg.eigh(point)  # SciPy's is quicker, but holds the GIL.
+            values, vectors = self._spectrum.of(point)
             first = np.searchsorted(values, 0)
             self.factor = vectors[:, first:] * np.sqrt(values[first:])
             x = self.factor @ self.factor.T
