@@ -1,4 +1,4 @@
-"""The hard instances of league.csv, beside the last release. Run it on an idle machine."""
+"""The hard instances of league.csv and some open lattices, beside the last release. Run it on an idle machine."""
 
 import csv
 import re
@@ -14,10 +14,23 @@ from release import measured
 from tables import print_heading, print_row, spelt
 
 import exactbalance
+from exactbalance.instances import generate
 
 ENGINES = ("doll", "cut", "sdp", "columns", "cpsat")
 NOTABLE = 1.5
 WARM_UP_SECONDS = 1.0
+LATTICES = [
+    {"file": f"lattice,side={side},couplings={kind},periodic=False", "nodes": side**2, "options": "--max-k 2"}
+    for side in (300, 1000)
+    for kind in ("pm", "gaussian")
+]
+
+
+def _network(data: str, name: str) -> exactbalance.Network:
+    if not name.startswith("lattice,"):
+        return exactbalance.read(f"{data}/{name}")
+    settings = dict(word.split("=") for word in name.split(",")[1:])
+    return generate("lattice", side=int(settings["side"]), couplings=settings["couplings"], periodic=False)
 
 
 def _solved(network: exactbalance.Network, limit: float, **options: Any) -> dict[str, Any]:
@@ -25,9 +38,9 @@ def _solved(network: exactbalance.Network, limit: float, **options: Any) -> dict
     return {key: getattr(result, key) for key in ("status", "objective", "bound", "seconds", "engine")}
 
 
-def attempts(path: str, options: str, limit: float, forced: bool) -> Iterator[dict[str, Any]]:
+def attempts(data: str, name: str, options: str, limit: float, forced: bool) -> Iterator[dict[str, Any]]:
     """Yield the default engine's run; then each forced engine's that is notably quicker. Compiling is off the clock."""
-    words, network = options.split(), exactbalance.read(path)
+    words, network = options.split(), _network(data, name)
     keywords = {words[0][2:].replace("-", "_"): int(words[1])} if words else {}
     _solved(network, WARM_UP_SECONDS, **keywords)
     auto = _solved(network, limit, **keywords)
@@ -57,14 +70,14 @@ def main(data: Path | None, only: str, limit: float, forced: bool, alone: bool) 
     if data is None or not found(data, "every row", "league/league.csv"):
         raise click.UsageError("it needs --data")
     with (data / "league/league.csv").open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if re.search(only, row["file"])]
+        rows = [row for row in (*csv.DictReader(file), *LATTICES) if re.search(only, row["file"])]
     print_heading("Network", "Nodes", "Options", "W", "Now", "Engine", "MB", "0.1.0", "Quicker if forced")
     for row in rows:
-        job, timeout = (str(data / row["file"]), row["options"], limit), 6 * limit + 600
+        job, timeout = (str(data), row["file"], row["options"], limit), 6 * limit + 600
         now, *quicker = measured(False, "league", "attempts", *job, forced, timeout=timeout)
         before = [] if alone else measured(True, "league", "attempts", *job, False, timeout=timeout)
         runs = [now, *quicker, *before]
-        best = min([run["objective"] for run in runs] + [int(row["reference"] or sys.maxsize)])
+        best = min([run["objective"] for run in runs] + [int(row.get("reference") or sys.maxsize)])
         if any(run["bound"] > best for run in runs):
             raise SystemExit(f"{row['file']}: a bound is above the partition of {best}")
         print_row(

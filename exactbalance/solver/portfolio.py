@@ -58,9 +58,12 @@ def list_optima(optima: Optima, engine: str, reduce: bool) -> None:
         inner, way = load("presolve.stages", clock).narrowed(optima)
     problem = inner.search.problem
     inner.exhausted = problem.max_k == 1 or problem.min_k == problem.n
-    first = QUICKEST if engine == "auto" and problem.n <= SMALL else engine
+    first = engine
+    if engine == "auto":  # Whoever proved the optimum is likely to list well.
+        prover = inner.search.engine if inner.search.engine in ENGINE_NAMES else PACKER
+        first = prover if prover != PACKER else QUICKEST if problem.n <= SMALL else "auto"
     if first != "auto" and not inner.over and not (chosen := _engine(first, inner.search)).refusal(problem):
-        with clock.at_most(_FIRST_LISTING_SECONDS if engine == "auto" else math.inf):
+        with clock.at_most(max(_FIRST_LISTING_SECONDS, 5 * clock.seconds) if engine == "auto" else math.inf):
             chosen.list_optima(inner)
     if not inner.over:
         _list_in_turns(inner)

@@ -42,7 +42,7 @@ def handicap(patch, seed):
     """Small networks are settled by a doll or one packing, unless these are held back."""
     if seed % 4:
         patch.setattr(prover, "_SMALL_TREE", 0)
-        patch.setattr(prover, "suits_doll", lambda problem: False)
+        patch.setattr(prover.doll, "suits", lambda problem: False)
     if seed % 4 > 1:
         patch.setattr(packings, "_cut", lambda *_: None)
         patch.setattr(prover.Prover, "_merge_dominant", lambda *_: [])

@@ -142,7 +142,7 @@ def test_fields_break_the_mirror(seed):
 def test_minima_within_a_gap(by_doll, count, seed):
     case, gap = random_case(seed, count, most_nodes=6), [0, 1, 2.5, 100][seed % 4]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(near, "suits_doll", lambda problem: by_doll)
+        patch.setattr(near.doll, "suits", lambda problem: by_doll)
         found, walk = landscape(case.graph(), within=gap, **case.keywords()), walk_of(case)
     expected = {
         state: walk.strict(state)
@@ -246,7 +246,7 @@ def test_the_dynamics_meets_no_jam_outside_the_list():
 
 def test_minima_within_a_gap_under_huge_weights(monkeypatch):
     """CP-SAT's presolve loses solutions here."""
-    monkeypatch.setattr(near, "suits_doll", lambda problem: False)
+    monkeypatch.setattr(near.doll, "suits", lambda problem: False)
     for seed in range(15):
         upper = np.triu(np.random.default_rng(seed).integers(-(10**10), 10**10, (6, 6)), 1)
         whole = landscape(upper + upper.T, k=3).minima
