@@ -119,7 +119,8 @@ def _contest(search: Search, engine: str) -> Iterator[Residual]:
         for name, each in _applicable(search).items()
     ]
     reserves = [player for player in players if not player.prior]
-    annealer = Player("annealing", load("primal.population", clock).improve, 1)
+    population = load("primal.population", clock)
+    annealer = Player("annealing", population.improve, 1) if len(search.problem.weight) else None
     yield from take_turns(search, [player for player in players if player.prior], annealer)
     for player in reserves:
         player.prior = 1

@@ -18,8 +18,8 @@ _TURN_OF_TIME_SO_FAR = 0.2
 _FIRST_FRESH_START = 0.25  # Seconds, times the prior.
 _PRIOR_HALF_LIFE = 2.0  # Seconds, after which only the root of a prior counts.
 _IN_SIGHT = 100  # Times the work so far.
-_STRIDE = 0.05  # Of the gap.
-_DOUBT = 3.0
+_STRIDE = 0.05  # Of the gap: a gain that is worth the name.
+_DOUBT = 3.0  # See `Player.seconds_to`.
 _SECOND_MERIT, _HOPELESS = 0.15, 0.015  # Merits; the best is 1.
 _ANNEALING_BESIDE_A_PROOF = 0.1
 _ANNEALING_PATIENCE = 2e-7  # Seconds, times nodes and ties: about twenty sweeps for each node.
@@ -101,7 +101,9 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
     patience, last_find = _ANNEALING_PATIENCE * search.problem.n * len(search.problem.weight), 0.0
     while players and not search.over and not search.settings.enough():
         shares, in_sight = _shares(search, players, (clock.seconds - began) * workers)
-        if annealer:  # It tires once it has run for some times as long as its last find took.
+        if (
+            annealer and search.labels is not None
+        ):  # It tires once it has run for some times as long as its last find took.
             keenness = min(1, max(_HOPELESS * 10, (patience + 3 * last_find) / (annealer.spent + 1e-9)))
             shares[annealer] = keenness * (_ANNEALING_BESIDE_A_PROOF if in_sight else 1)
         usual = _TURN_OF_TIME_SO_FAR * (clock.seconds - began)
@@ -121,10 +123,8 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         if annealer in cores and search.cost < before:
             last_find = annealer.spent
         players = [player for player in players if player.outlook]
-        if best := max(
-            (player for player in players if player.history), key=lambda each: each.bound, default=None
-        ):
-            search.engine = best.name
+        if bounding := [player for player in players if player.history]:
+            search.engine = max(bounding, key=lambda each: each.bound).name
         if search.on_change:  # The search above this one learns the engine's name.
             search.on_change()
         yield from (each.outlook.residual for each in cores if each.outlook and each.outlook.residual)

@@ -109,9 +109,8 @@ class Population:
 
 
 def improve(search: Search, cores: int) -> Outlook:
-    """Take a turn among the engines."""
-    if search.labels is not None and len(search.problem.weight):
-        if __name__ not in search.kept:
-            search.kept[__name__] = Population(search)
-        search.kept[__name__].advance(cores, lambda: search.over)
+    """Take a turn among the engines, on a search that has ties and a partition."""
+    if __name__ not in search.kept:
+        search.kept[__name__] = Population(search)
+    search.kept[__name__].advance(cores, lambda: search.over)
     return Outlook()

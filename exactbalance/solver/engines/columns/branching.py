@@ -60,7 +60,7 @@ class Branch:
     level: float = 0.0
     spent: float = 0.0
     reached: float = 0.0  # Its own bound, before rounding.
-    retries: int = 0
+    retries: int = 0  # Of pricing, for columns that tabu search had missed.
     work: Work | None = None
 
 
@@ -88,10 +88,8 @@ class Tree(BestFirst[Branch]):
         return Outlook(self.bound or None, seconds) if self._pricing else Outlook(None, seconds, 1)
 
     def explore(self, branch: Branch) -> list[Branch]:
-        work, branch.work = (
-            branch.work or (self._price if branch.listed is None else self._cover)(branch),
-            None,
-        )
+        work = branch.work or (self._price if branch.listed is None else self._cover)(branch)
+        branch.work = None  # After an error it is begun afresh.
         try:
             while not self.is_over():
                 next(work)
@@ -99,7 +97,7 @@ class Tree(BestFirst[Branch]):
                     return []
         except StopIteration as end:
             return list(end.value)
-        branch.work = work  # After an error it is begun afresh.
+        branch.work = work
         return [branch]
 
     def _limit_of(self, branch: Branch) -> int:
@@ -166,11 +164,8 @@ class Tree(BestFirst[Branch]):
                     return [replace(branch, listed=listed)]
             if profits.max(initial=0) > _CALM * max(model.typical, room):  # Tabu search missed these.
                 master.add(listed.only(np.argsort(-profits)[: 4 * model.n]))
-                return (
-                    [replace(branch, retries=branch.retries + 1)]
-                    if branch.retries < model.n
-                    else self._split(branch)
-                )
+                again = replace(branch, retries=branch.retries + 1)
+                return [again] if branch.retries < model.n else self._split(branch)
             # The list holds all partitions up to some cost. They raise the bound, or better the best one.
             reach = branch.part.offset + model.least_cost(model.most_value(repaired) - room - 1)
             if room >= 0 and reach > branch.bound and model.problem is self.search.problem and most < longest:
