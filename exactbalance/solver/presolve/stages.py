@@ -22,6 +22,7 @@ from exactbalance.solver.presolve.low_degree import Removal, remove_low_degree
 from exactbalance.solver.presolve.packing import Packing, pack
 from exactbalance.solver.presolve.relaxed import relaxed, spread
 from exactbalance.solver.presolve.residual import Residual
+from exactbalance.solver.presolve.roof import contract_by_roof
 from exactbalance.solver.primal import warm
 from exactbalance.solver.search import Optima, Search
 from exactbalance.support.arrays import Ints
@@ -61,6 +62,9 @@ class Stages:
             self._relax(search, depth)
         warm.start(search)
         _report(search, "warm start")
+        if depth < _DEEPEST and not search.over and (smaller := contract_by_roof(search, self.try_first)):
+            self._descend(search, smaller, depth, "roof duality and probing")
+            return
         for name, residual in self._bounds(search):
             if self._shrink(search, name, residual, depth):
                 return

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from exactbalance.solver.presolve import roof
 from exactbalance.solver.presolve.blocks import BlockLabels, split_blocks
 from exactbalance.solver.presolve.contraction import contract
 from exactbalance.solver.presolve.dominant import contract_dominant
@@ -16,7 +17,15 @@ from exactbalance.solver.presolve.packing import pack
 from exactbalance.solver.presolve.relaxed import spread
 from exactbalance.support.clock import Clock
 from tests.oracle import SEEDS
-from tests.solver.problems import CLUSTERS, optimum, problem_of, random_problem, scored, some_partition
+from tests.solver.problems import (
+    CLUSTERS,
+    optimum,
+    problem_of,
+    random_problem,
+    scored,
+    search_of,
+    some_partition,
+)
 
 RUNS = 150
 
@@ -142,6 +151,64 @@ def test_contraction_by_the_gap_keeps_every_better_partition(max_k, conditions):
         return better and smaller.problem.n < problem.n
 
     fires(case)
+
+
+def with_a_field(seed):
+    """A QUBO in two clusters: node 0 is tied to every other, about as strongly as all the rest are."""
+    random, n = np.random.default_rng(seed), 6 + seed % 4
+    matrix = random.integers(-9, random.choice([1, 4, 10]), (n, n)) * (random.random((n, n)) < 0.7)
+    matrix = np.triu(matrix, 1) * random.choice([1, 1, 2**40])
+    pull = (matrix + matrix.T)[1:, 1:].sum(axis=1)
+    matrix[0, 1:] = (pull * random.uniform(random.choice([-1, 0.4]), 1, n - 1)).astype(int) + seed % 2
+    return problem_of(matrix, 2)
+
+
+def by_brute_force(search):
+    search.offer(some_partition(search.problem, 0))
+    search.prove(search.cost)
+
+
+@pytest.mark.parametrize(("rest", "attempt"), [(0, None), (0.7, by_brute_force), (0.7, lambda _: None)])
+def test_what_probing_concludes_holds_for_every_better_optimum(monkeypatch, rest, attempt):
+    monkeypatch.setattr(roof, "_SMALL_REST", rest)
+
+    def case(seed):
+        problem = with_a_field(seed)
+        search, (rows, costs) = search_of(problem, some_partition(problem, seed | 1)), scored(problem)
+        one, other, parted = roof._conclusions(search, attempt)
+        assert search.bound <= costs.min()
+        optima = rows[(costs == costs.min()) & (costs < search.target)]
+        assert (optima[:, one] ^ optima[:, other] == parted).all()
+        return len(optima) and (one != other).any()
+
+    fires(case, at_least=40)
+
+
+@pytest.mark.parametrize("attempt", [by_brute_force, lambda _: None])
+def test_roof_duality_keeps_an_optimum_that_is_better_than_the_partition_at_hand(attempt):
+    def case(seed):
+        problem = with_a_field(seed)
+        search = search_of(problem, some_partition(problem, seed))
+        smaller, best = roof.contract_by_roof(search, attempt), optimum(problem)
+        assert search.bound <= best
+        assert not search.closed or search.cost == best
+        assert smaller is None or min(search.cost, optimum(smaller.problem) + smaller.offset) == best
+        return smaller or search.closed
+
+    fires(case, at_least=40)
+
+
+def test_roof_duality_alone_solves_a_ferromagnet_in_a_random_field():
+    lattice = nx.convert_node_labels_to_integers(nx.grid_2d_graph(15, 15, periodic=True), 1)
+    matrix = np.pad(10 * nx.to_numpy_array(lattice, dtype=int), (1, 0))
+    matrix[0, 1:] = np.random.default_rng(0).integers(-25, 26, 225)
+    network = nx.Graph((u, v, {"capacity": 10}) for u, v in lattice.edges)
+    network.add_edges_from(
+        ("up" if h > 0 else "down", i, {"capacity": abs(h)}) for i, h in enumerate(matrix[0]) if h
+    )
+    search = search_of(problem_of(matrix, 2), np.zeros(226, int))
+    roof.contract_by_roof(search, lambda _: None)
+    assert search.bound == search.cost == nx.minimum_cut_value(network, "up", "down")
 
 
 def test_firm_pairs_have_the_capacity_that_is_claimed():
