@@ -35,6 +35,13 @@ def large_networks() -> None:
         solve(generate("complete", nodes=nodes), max_k=most, engine="sdp", reduce=False)
 
 
+def reductions() -> None:
+    solve(generate("planted", nodes=30_000, clusters=3, degree=20, noise=0.01), max_k=3)
+    ties = np.pad(generate("lattice", side=8, couplings="gaussian").to_numpy(), (1, 0))
+    ties[0, 1:] = ties[1:, 0] = np.resize([1.5, -1.5, -1.5], 64)  # A heavy field.
+    solve(ties, max_k=2, engine="cut")
+
+
 def many_clusters() -> None:
     solve(generate("complete", nodes=16), engine="columns", all=True)
     solve(generate("planted", nodes=40, noise=0.3), engine="lowrank", max_k=2, reduce=False)
@@ -71,4 +78,13 @@ def landscapes() -> None:
     exactbalance.ising(network, fields=1, landscape=True)
 
 
-PARTS = (small_networks, large_networks, many_clusters, lattices, certificates, heuristics, landscapes)
+PARTS = (
+    small_networks,
+    large_networks,
+    reductions,
+    many_clusters,
+    lattices,
+    certificates,
+    heuristics,
+    landscapes,
+)

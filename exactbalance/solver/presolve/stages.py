@@ -15,6 +15,7 @@ import numpy as np
 from exactbalance.errors import counted
 from exactbalance.model.problem import Problem
 from exactbalance.solver.presolve.blocks import BlockLabels, Blocks, split_blocks
+from exactbalance.solver.presolve.cliques import pack_cliques
 from exactbalance.solver.presolve.contraction import Contraction, contract, unchanged
 from exactbalance.solver.presolve.dominant import contract_dominant
 from exactbalance.solver.presolve.gap import inseparable
@@ -85,8 +86,10 @@ class Stages:
 
     def _bounds(self, search: Search) -> Iterator[tuple[str, Residual]]:
         if not search.over and search.labels is not None:
-            search.kept[Packing] = pack(search.problem, search.labels, search.clock)
-            yield "integer packing", search.kept[Packing]
+            problem, guide = search.problem, search.labels
+            packing = search.kept[Packing] = pack(problem, guide, search.clock, search.settings.workers)
+            cliques = pack_cliques(problem, guide, packing, search.clock)
+            yield ("integer packing with cliques", cliques) if cliques else ("integer packing", packing)
         if not search.over:
             yield from (("fractional packing", residual) for residual in self.finish(search))
             _report(search, search.engine)
@@ -178,7 +181,9 @@ def narrowed(optima: Optima) -> tuple[Optima, Contraction]:
         labels = search.labels
         assert labels is not None
         smaller = _contract_by_gap(
-            search, pack(search.problem, labels, search.clock), optima.limit - way.offset
+            search,
+            pack(search.problem, labels, search.clock, search.settings.workers),
+            optima.limit - way.offset,
         )
         assert smaller is not None  # The search's own optimum survives.
         if smaller.problem.n > _SHRINKS * search.problem.n:

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from exactbalance.solver.presolve import roof
+from exactbalance.solver.presolve import packing, roof, routing
 from exactbalance.solver.presolve.blocks import BlockLabels, split_blocks
+from exactbalance.solver.presolve.cliques import pack_cliques
 from exactbalance.solver.presolve.contraction import contract
 from exactbalance.solver.presolve.dominant import contract_dominant
 from exactbalance.solver.presolve.gap import _firm_pairs, inseparable
@@ -111,6 +112,69 @@ def test_packing_bounds_every_partition(max_k):
         return residual.paid > 0
 
     fires(case)
+
+
+def spent_by(packing):
+    return np.bincount(packing.pairs, np.repeat(packing.amounts, np.diff(packing.start)), len(packing.weight))
+
+
+@pytest.mark.parametrize("max_k", [2, 3, 99])
+def test_looking_ahead_and_rerouting_give_the_same_valid_packing_on_any_number_of_cores(monkeypatch, max_k):
+    for name, value in (
+        ("_PAIRS_FOR_A_HINT", 40),
+        ("_LEAST_BATCH", 1),
+        ("_STEPS_WORTH_A_HINT", 0),
+        ("_LONGEST_HINT", 4),
+    ):
+        monkeypatch.setattr(routing, name, value)
+    monkeypatch.setattr(packing, "_LEAST_PAIRS_TO_REROUTE", 0)
+    random, gains = np.random.default_rng(max_k), 0
+    for _ in range(5):
+        guide = random.integers(min(max_k, 3), size=400)
+        signs = np.where((guide[:, None] == guide) ^ (random.random((400, 400)) < 0.04), 1, -1)
+        problem = problem_of(
+            signs * (random.random((400, 400)) < 0.03) * random.integers(1, 3, (400, 400)), max_k
+        )
+        alone, shared = (pack(problem, guide, Clock(), workers) for workers in (1, 3))
+        assert np.array_equal(alone.pairs, shared.pairs)
+        assert shared.paid == shared.amounts.sum()
+        assert (spent_by(shared) + abs(shared.weight) == abs(problem.weight)).all()
+        for cycle in np.split(shared.pairs, shared.start[1:-1]):
+            negatives = np.count_nonzero(problem.weight[cycle] < 0)
+            assert set(np.bincount([*problem.u[cycle], *problem.v[cycle]])) <= {0, 2}
+            assert negatives == 1 or (max_k == 2 and negatives % 2)
+        with monkeypatch.context() as patch:
+            patch.setattr(packing, "_LEAST_PAIRS_TO_REROUTE", 10**9)
+            gains += shared.paid - pack(problem, guide, Clock()).paid
+    assert gains > 0
+
+
+@pytest.mark.parametrize("max_k", [3, 4])
+def test_cliques_bound_every_partition(max_k):
+    def case(seed):
+        problem = random_problem(seed, max_k, density=0.95, negative=0.75 + max_k / 25, n=8)
+        guide = some_partition(problem, seed)
+        cycles = pack(problem, guide, Clock(0 if seed % 3 else None))  # Unspent, the paths are longer.
+        if (residual := pack_cliques(problem, guide, cycles, Clock())) is None:
+            return False
+        assert (
+            scored(problem)[1] >= residual.paid + scored(replace(problem, weight=residual.weight))[1]
+        ).all()
+        assert (residual.weight * problem.weight >= 0).all()
+        return residual.paid > cycles.paid
+
+    fires(case)
+
+
+def test_cliques_of_paths_close_what_cycles_leave_of_three_planted_camps():
+    random = np.random.default_rng(0)
+    guide = random.integers(3, size=900)
+    matrix = np.where(guide[:, None] == guide, 1, -1) * (random.random((900, 900)) < 0.025)
+    matrix[:5], matrix[:5, 5:20] = 0, -1  # Five have no friend, and enemies in every camp.
+    guide[:5] = np.bincount(guide[5:20]).argmin()
+    problem = problem_of(matrix, 3)
+    cycles = pack(problem, guide, Clock())
+    assert cycles.paid == 0 < pack_cliques(problem, guide, cycles, Clock()).paid == problem.cost(guide)
 
 
 @pytest.mark.parametrize("conditions", [False, True])

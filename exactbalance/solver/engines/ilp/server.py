@@ -131,7 +131,9 @@ def _solve(model: Model, name: str, job: Job, deadline: float, scratch: Path, se
         options["timeLimit"] = min(max(0.01, deadline - monotonic()), _LONGEST_LIMIT)
     if name == "HiGHS":
         start = program.values(job.labels) if job.labels is not None and job.more_optima is None else None
-        solver = _WatchedHighs(model, start, send, gapAbs=0, random_seed=job.seed % 2**31, **options)
+        solver = _WatchedHighs(
+            model, start, send, gapAbs=0, random_seed=job.seed % 2**31, threads=job.workers, **options
+        )
     elif name in _SHORT_NAMES["cbc"]:
         solver = pulp.getSolver(
             name, logPath=str(log), options=[f"randomCbcSeed {job.seed % 2**30 + 1}"], **options
@@ -200,4 +202,5 @@ class _WatchedHighs(pulp.HiGHS):  # type: ignore[misc]
 
         highs.cbMipImprovingSolution.subscribe(on_solution)
         highs.cbMipInterrupt.subscribe(on_progress)
+        highs.resetGlobalScheduler(True)  # It keeps the number of threads of this process's first run.
         highs.run()

@@ -1,0 +1,107 @@
+"""A lower bound for at most k clusters, from cliques of enemies packed into the weight that cycles leave.
+
+Take k + 1 nodes, and between each two a path with exactly one negative pair. Two of the nodes share a cluster,
+and then their path has a frustrated pair. The paths may overlap: what counts is the set of their pairs, and an
+amount taken once from each of those is paid by every partition.
+
+This bounds what no cycle can: a node that has enemies in every cluster, and too few friends to close cycles.
+"""
+
+import numpy as np
+
+from exactbalance.model.problem import Problem
+from exactbalance.solver.presolve.paths import Room, Ways, find_path, narrowest, room_for, spend, ways_of
+from exactbalance.solver.presolve.residual import Residual
+from exactbalance.support.arrays import Array, Bools, Ints
+from exactbalance.support.clock import Clock
+from exactbalance.support.jit import helper, kernel
+
+_PATH_LENGTHS = (1, 3, 2**30)  # Plain cliques first: they use up the least.
+_STEPS_BETWEEN_POLLS = 2_000_000
+_LARGEST_K = 12
+_MOST_TRIES = 100  # Of nodes, for one clique.
+
+
+def pack_cliques(problem: Problem, guide: Ints, cycles: Residual, clock: Clock) -> Residual | None:
+    """Give each clique just one pair that ``guide`` frustrates, a negative one. Return None if there is none."""
+    k, left = problem.max_k, np.abs(cycles.weight)
+    if not 2 < k <= _LARGEST_K or guide.max() != k - 1:
+        return None
+    demands = np.flatnonzero((cycles.weight < 0) & problem.frustrated(guide))
+    if not (unmet := int(left[demands].sum())):
+        return None
+    ways, room = ways_of(problem, guide, left), room_for(problem.n)
+    scratch = np.empty(k, np.int64), np.empty(len(left), np.int32), np.zeros(len(left), bool)
+    for longest in _PATH_LENGTHS:
+        done = 0
+        while done < len(demands) and not clock.expired:
+            done += _pack(ways, room, demands[done:], longest, *scratch)
+    paid = unmet - int(left[demands].sum())
+    return (
+        Residual(cycles.paid + paid, problem.u, problem.v, left * np.sign(problem.weight), 1)
+        if paid
+        else None
+    )
+
+
+@helper
+def _take(pair: int, pairs: Array, taken: Bools, count: int) -> int:
+    if not taken[pair]:
+        pairs[count], taken[pair], count = pair, True, count + 1
+    return count
+
+
+@helper
+def _give_back(pairs: Array, taken: Bools) -> None:
+    for pair in pairs:
+        taken[pair] = False
+
+
+@helper
+def _clique(ways: Ways, room: Room, hub: int, longest: int, members: Ints, pairs: Array, taken: Bools) -> int:
+    """From an enemy of the hub in its own cluster, add one in each other. Return how many pairs that takes, or 0.
+
+    Invariant: ``pairs[:count]``, which are ``taken``, link every two members, and the hub to all but the first.
+    """
+    count, tries = 0, 0
+    for size in range(1, len(members)):
+        cluster, members[size] = (ways.cluster[hub] + size) % len(members), -1
+        for slot in range(ways.start[hub], ways.end[hub]):
+            if members[size] >= 0 or tries == _MOST_TRIES:
+                break
+            if ways.cluster[ways.neighbour[slot]] != cluster:
+                continue
+            members[size], before, tries = ways.neighbour[slot], count, tries + 1
+            count = _take(ways.pair[slot], pairs, taken, count)
+            for member in members[:size]:
+                length = find_path(ways, room, member, members[size], longest)
+                if length <= 0:
+                    _give_back(pairs[before:count], taken)
+                    members[size], count = -1, before
+                    break
+                for pair in room.path[:length]:
+                    count = _take(pair, pairs, taken, count)
+        if members[size] < 0:
+            _give_back(pairs[:count], taken)
+            return 0
+    _give_back(pairs[:count], taken)
+    return count
+
+
+@kernel
+def _pack(
+    ways: Ways, room: Room, demands: Ints, longest: int, members: Ints, pairs: Array, taken: Bools
+) -> int:
+    """Return how many demands are done with. Either end of one may be the hub."""
+    room.steps[0] = 0
+    for index, demand in enumerate(demands):
+        if room.steps[0] >= _STEPS_BETWEEN_POLLS:
+            return index
+        for hub, enemy in ((ways.u[demand], ways.v[demand]), (ways.v[demand], ways.u[demand])):
+            members[0], count = enemy, 1
+            while count and ways.left[demand]:
+                count = _clique(ways, room, hub, longest, members, pairs, taken)
+                amount = narrowest(ways, pairs[:count], ways.left[demand]) if count else 0
+                spend(ways, pairs[:count], amount)
+                ways.left[demand] -= amount
+    return len(demands)

@@ -1,0 +1,146 @@
+"""Shortest paths over the pairs that a guiding partition satisfies, within what is left of their weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exactbalance.model.problem import Problem
+from exactbalance.support.arrays import Array, Ints
+from exactbalance.support.graph import adjacency
+from exactbalance.support.jit import helper
+
+TOO_FAR, STRANDED = 0, -1
+_NODE, _PARENT, _SLOT = range(
+    3
+)  # Of a tree's entry: its node, its parent's entry, and the slot between them.
+_MOST_CRAMPED = 64
+
+
+class Ways(NamedTuple):
+    """Invariant: slots ``start[i]:end[i]`` hold node i's satisfied pairs that have some weight ``left``.
+
+    With two clusters any path will do, as one frustrated pair makes a cycle's signs odd. With more
+    (``one_negative``), a path stays in its source's cluster, then crosses at most once, into its sink's;
+    satisfied pairs are positive within a cluster and negative between two.
+    """
+
+    start: Ints
+    end: Ints
+    neighbour: Array
+    pair: Array
+    u: Ints
+    v: Ints
+    left: Ints
+    cluster: Array
+    one_negative: bool
+
+
+class Room(NamedTuple):
+    """One thread's. A byte a node keeps the marks in the processor's cache, which is what a large search waits for.
+
+    ``cramped`` gathers the nodes of each small part in which a search was shut in, and ``steps`` counts the work.
+    """
+
+    marks: Array
+    trees: Array
+    path: Array
+    cramped: Array
+    steps: Ints
+
+
+def ways_of(problem: Problem, guide: Ints, left: Ints) -> Ways:
+    """Spending changes ``left`` in place."""
+    usable = np.flatnonzero(~problem.frustrated(guide) & (left > 0))
+    start, neighbour, pair = adjacency(problem.n, problem.u[usable], problem.v[usable])
+    lists = start, start[1:].copy(), neighbour, usable.astype(np.int32)[pair]
+    return Ways(*lists, problem.u, problem.v, left, guide.astype(np.int32), problem.max_k > 2)
+
+
+def room_for(n: int) -> Room:
+    trees, path = np.empty((2, n, 3), np.int32), np.empty(n, np.int32)
+    return Room(np.zeros(n, np.uint8), trees, path, np.zeros(n, bool), np.zeros(1, np.int64))
+
+
+@helper
+def narrowest(ways: Ways, pairs: Array, amount: int) -> int:
+    for pair in pairs:
+        amount = min(amount, ways.left[pair])
+    return amount
+
+
+@helper
+def spend(ways: Ways, pairs: Array, amount: int) -> None:
+    """Take from each pair; once one is spent, take it off the lists of both its nodes."""
+    for pair in pairs:
+        ways.left[pair] -= amount
+        for turn in range(0 if ways.left[pair] else 2):
+            node = ways.v[pair] if turn else ways.u[pair]
+            slot, last = ways.start[node], ways.end[node] - 1
+            while ways.pair[slot] != pair:
+                slot += 1
+            ways.neighbour[slot], ways.pair[slot], ways.end[node] = (
+                ways.neighbour[last],
+                ways.pair[last],
+                last,
+            )
+
+
+@helper
+def find_path(ways: Ways, room: Room, here: int, there: int, longest: int) -> int:
+    """Write a shortest path into ``room.path`` and return its length, or why there is none. It only reads ``ways``.
+
+    It searches from both ends, a level at a time. One end's search is in hand; the other's waits in the `other_` names.
+    """
+    start, end, neighbour, cluster, marks, trees = (
+        ways.start,
+        ways.end,
+        ways.neighbour,
+        ways.cluster,
+        room.marks,
+        room.trees,
+    )
+    side, head, tail, other_head, other_tail, steps = 0, 0, 1, 0, 1, 0
+    trees[0, 0, _NODE], trees[1, 0, _NODE], marks[here], marks[there] = here, there, 1, 2
+    fan, other_fan, length, met = end[here] - start[here], end[there] - start[there], 0, -1
+    while met < 0 and length < longest and head < tail:
+        if other_fan < fan:
+            side, head, tail, fan, here, there, other_head, other_tail, other_fan = (
+                1 - side, other_head, other_tail, other_fan, there, here, head, tail, fan,
+            )  # fmt: skip
+        tree, level_end, length = trees[side], tail, length + 1
+        while met < 0 and head < level_end:
+            node, head = tree[head, _NODE], head + 1
+            steps += 1 + end[node] - start[node]
+            own = cluster[node]
+            onward = cluster[there] if own == cluster[here] else own
+            for slot in range(start[node], end[node]):
+                other = neighbour[slot]
+                if marks[other] == side + 1 or (ways.one_negative and own != cluster[other] != onward):
+                    continue
+                if marks[other]:
+                    met = slot
+                    break
+                marks[other] = side + 1
+                tree[tail, _NODE], tree[tail, _PARENT], tree[tail, _SLOT] = other, head - 1, slot
+                tail += 1
+        fan = 0
+        for entry in range(head, tail if met < 0 and length < longest else 0):
+            fan += end[tree[entry, _NODE]] - start[tree[entry, _NODE]]
+
+    far, is_shut_in = 0, met < 0 and head == tail
+    room.steps[0] += steps
+    for entry in range(tail):
+        marks[trees[side, entry, _NODE]] = 0
+    for entry in range(tail if is_shut_in and tail <= _MOST_CRAMPED else 0):
+        room.cramped[trees[side, entry, _NODE]] = True
+    for entry in range(other_tail):
+        marks[trees[1 - side, entry, _NODE]] = 0
+        far = entry if met >= 0 and trees[1 - side, entry, _NODE] == neighbour[met] else far
+    if met < 0:
+        return STRANDED if is_shut_in else TOO_FAR
+    room.path[0], length = ways.pair[met], 1
+    for turn, entry in ((side, head - 1), (1 - side, far)):
+        while entry:
+            room.path[length], entry = ways.pair[trees[turn, entry, _SLOT]], trees[turn, entry, _PARENT]
+            length += 1
+    return length
