@@ -11,7 +11,7 @@ Outcome = TypeVar("Outcome")
 class Crew:
     """The caller is member 0. The others start when they are first needed, and end with the ``with`` block."""
 
-    def __init__(self, size: int = 1) -> None:
+    def __init__(self, size: int) -> None:
         self.size = size
         self._pool: ThreadPoolExecutor | None = None
 
@@ -32,3 +32,6 @@ class Crew:
             return [work(0), *(other.result() for other in others)]
         finally:
             wait(others)
+
+
+ALONE = Crew(1)

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from exactbalance.model.problem import Problem
-from exactbalance.solver.engines.cut import branching, tree_of
+from exactbalance.solver.engines.cut import cutting, cycles, projection, tree_of
 from exactbalance.solver.engines.cut.cycles import EVEN, NONE, ONE, shortest_cycles, triangles
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space, residual_of
 from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.stars import Stars
 from exactbalance.support.clock import Clock
+from exactbalance.support.crew import Crew
 from tests.solver.presolve.test_reductions import fires
 from tests.solver.problems import CLUSTERS, optimum, random_problem, scored, search_of, some_partition
 
@@ -92,25 +93,41 @@ def test_any_multipliers_give_a_valid_residual(max_k):
     fires(case)
 
 
+@pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("simplex", [True, False])
 @pytest.mark.parametrize("cuts", [True, False])
 @pytest.mark.parametrize("max_k", CLUSTERS)
-def test_tree_from_a_poor_start(max_k, simplex, cuts, monkeypatch):
+def test_tree_from_a_poor_start(max_k, simplex, cuts, workers, monkeypatch):
     """With no rounding, and then no cuts either, branching and fixing must find the optimum by themselves."""
-    monkeypatch.setattr(branching, "_MOST_ENTRIES_FOR_SIMPLEX", 10**9 if simplex else -1)
-    monkeypatch.setattr(branching, "round_and_descend", lambda search, *_: search.labels)
+    monkeypatch.setattr(cutting, "_MOST_ENTRIES_FOR_SIMPLEX", 10**9 if simplex else -1)
+    monkeypatch.setattr(cutting, "round_and_descend", lambda search, *_: search.labels)
+    monkeypatch.setattr(projection, "_LEAST_ENTRIES_SHARED", 0)
+    monkeypatch.setattr(cycles, "_QUERIES_SHARED", 1)
+    monkeypatch.setattr(cycles, "_TRIANGLE_STEPS_SHARED", 1)
     if not cuts:
-        monkeypatch.setattr(branching.BranchAndCut, "_new_rows", lambda _, x: Inequalities.none(len(x)))
+        monkeypatch.setattr(cutting.Cutter, "_new_rows", lambda _, x, __: Inequalities.none(len(x)))
     branches = 0
     for seed in range(1, 13, 2):
         problem = random_problem(seed, max_k, density=0.9, n=7 if cuts else 5)
         search = search_of(problem, some_partition(problem, seed))
-        tree = tree_of(search)
-        tree.branch()
+        tree = tree_of(search, workers)
+        tree.branch(workers)
         branches += tree.branches
         assert search.bound <= optimum(problem) <= search.cost
         assert search.closed or 2 < max_k < problem.n  # There, a settled branch may need a colouring.
     assert branches > 0
+
+
+def test_threads_find_the_same_cycles_as_one():
+    space, random = Space.of(random_problem(0, 2, density=0.1, n=120)), np.random.default_rng(0)
+    x, found = random.random(len(space.u)), []
+    for size in (1, 3):
+        with Crew(size) as crew:
+            asked = np.arange(len(x)), EVEN, MARGIN, CLOCK, crew
+            start, pairs, _ = shortest_cycles(space.lists, space.u, space.v, x, 1 - x, *asked)
+        found.append(sorted(map(tuple, np.split(pairs, start[1:-1]))))
+    assert found[0] == found[1]
+    assert len(found[0]) > 100
 
 
 def test_a_settled_branch_with_too_many_clusters_is_left_open(monkeypatch):

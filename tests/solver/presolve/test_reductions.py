@@ -131,7 +131,9 @@ def test_looking_ahead_and_rerouting_give_the_same_valid_packing_on_any_number_o
     random, gains = np.random.default_rng(max_k), 0
     for _ in range(5):
         guide = random.integers(min(max_k, 3), size=400)
-        signs = np.where((guide[:, None] == guide) ^ (random.random((400, 400)) < 0.04), 1, -1)
+        signs = np.where(
+            (guide[:, None] == guide) ^ (random.random((400, 400)) < (0.1 if max_k == 2 else 0.04)), 1, -1
+        )
         problem = problem_of(
             signs * (random.random((400, 400)) < 0.03) * random.integers(1, 3, (400, 400)), max_k
         )

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from exactbalance.errors import EngineError
-from exactbalance.solver.engines.best_first import BestFirst
+from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.columns.cover import covers
 from exactbalance.solver.engines.columns.master import Master
 from exactbalance.solver.engines.columns.model import Columns, Model
@@ -64,7 +64,7 @@ class Branch:
     work: Work | None = None
 
 
-class Tree(BestFirst[Branch]):
+class Tree(BranchAndBound[Branch]):
     """Work on a branch is a generator, which yields wherever it may be stopped."""
 
     def __init__(self, search: Search, optima: Optima | None = None) -> None:

@@ -29,22 +29,22 @@ def prior(search: Search, listing: bool) -> float:
     return 0.1 if problem.is_dense else 1
 
 
-def tree_of(search: Search) -> BranchAndCut:
+def tree_of(search: Search, cores: int = 1) -> BranchAndCut:
     """Return the search's tree, with its root bounded if time allows. It is kept, so that a later turn resumes it."""
     if __name__ not in search.kept:
         search.kept[__name__] = BranchAndCut(search)
     tree: BranchAndCut = search.kept[__name__]
-    tree.bound_root()
+    tree.bound_root(cores)
     return tree
 
 
-def minimise(search: Search, _: int) -> Outlook | None:
+def minimise(search: Search, cores: int) -> Outlook | None:
     """It pauses once its root is bounded, since the residual may shrink the problem."""
     was_bounded = __name__ in search.kept and search.kept[__name__].root_is_bounded
-    tree = tree_of(search)
+    tree = tree_of(search, cores)
     if tree.root_is_bounded and not was_bounded:
         return replace(tree.outlook(), residual=tree.residual)
-    tree.branch()
+    tree.branch(cores)
     return None if tree.exhausted and not search.closed else tree.outlook()
 
 

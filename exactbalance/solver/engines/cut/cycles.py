@@ -15,6 +15,7 @@ import numpy as np
 
 from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.clock import Clock
+from exactbalance.support.crew import ALONE, Crew
 from exactbalance.support.graph import Adjacency
 from exactbalance.support.jit import helper, kernel
 from exactbalance.support.structures import pop, push
@@ -23,6 +24,8 @@ _STEPS_BETWEEN_POLLS = 1_000_000
 _ENTRIES_A_CYCLE = (
     24  # Room is kept for this many on average; cycles that do not fit wait for the next round.
 )
+_TRIANGLE_STEPS_SHARED, _QUERIES_SHARED = 300_000, 100  # Less work does not repay handing it to threads.
+_RUNS_A_THREAD = 8
 NONE, ONE, EVEN = range(3)
 _NEXT_QUERY, _ROWS, _STAMP = range(3)
 
@@ -30,15 +33,30 @@ Cycles = tuple[Ints, Array, Array]  # Row starts, pairs, and -1 for a member of 
 
 
 def triangles(
-    lists: Adjacency, u: Ints, v: Ints, x: Floats, queries: Ints, odd: bool, margin: float, clock: Clock
+    lists: Adjacency,
+    u: Ints,
+    v: Ints,
+    x: Floats,
+    queries: Ints,
+    odd: bool,
+    margin: float,
+    clock: Clock,
+    crew: Crew = ALONE,
 ) -> Cycles:
     """Return, for each queried pair, the most violated triangle that has it in F."""
     n = len(lists.start) - 1
     if not odd:  # Then both other sides are short, as few are among many clusters.
         lists = lists.only(x < 1 - margin)
-    tables = *lists, x[lists.pair], u, v, x, queries[np.argsort(u[queries], kind="stable")], odd, margin
-    advance = partial(_triangles, *tables, np.empty(n, np.int64), np.full(n, np.nan))
-    return _collect(advance, len(queries), 3 * len(queries), clock)
+    queries, lengths = queries[np.argsort(u[queries], kind="stable")], x[lists.pair]
+
+    def search(part: Ints) -> Cycles:
+        scratch = np.empty(n, np.int64), np.full(n, np.nan)
+        advance = partial(_triangles, *lists, lengths, u, v, x, part, odd, margin, *scratch)
+        return _collect(advance, len(part), 3 * len(part), clock)
+
+    return _shared(
+        search, queries, crew if len(queries) * len(lengths) >= n * _TRIANGLE_STEPS_SHARED else ALONE
+    )
 
 
 def shortest_cycles(
@@ -51,6 +69,7 @@ def shortest_cycles(
     crossings: int,
     margin: float,
     clock: Clock,
+    crew: Crew = ALONE,
 ) -> Cycles:
     """Return, for each queried pair, a cycle through it that is shorter than ``1 - margin``, if there is one.
 
@@ -62,24 +81,27 @@ def shortest_cycles(
         lists = lists.only(stay < 1 - margin)
     lengths = np.stack((stay[lists.pair], cross[lists.pair]))
     room = 2 + (1 if crossings == NONE else 4) * len(lists.pair)
-    trees, distance = np.zeros((2, 2 * n, 3), np.int64), np.empty((2, 2 * n))
-    keys, items = np.empty((2, room)), np.empty((2, room), np.int64)
-    limits = 1 - margin - (stay if crossings == ONE else cross)[queries]
-    advance = partial(
-        _dijkstra,
-        *lists,
-        lengths,
-        u[queries],
-        v[queries],
-        queries,
-        limits,
-        crossings,
-        trees,
-        distance,
-        keys,
-        items,
-    )
-    return _collect(advance, len(queries), _ENTRIES_A_CYCLE * len(queries) + 4 * n, clock)
+
+    def search(part: Ints) -> Cycles:
+        trees, distance = np.zeros((2, 2 * n, 3), np.int64), np.empty((2, 2 * n))
+        heaps = np.empty((2, room)), np.empty((2, room), np.int64)
+        limits = 1 - margin - (stay if crossings == ONE else cross)[part]
+        advance = partial(
+            _dijkstra, *lists, lengths, u[part], v[part], part, limits, crossings, trees, distance, *heaps
+        )
+        return _collect(advance, len(part), _ENTRIES_A_CYCLE * len(part) + 4 * n, clock)
+
+    return _shared(search, queries, crew if len(queries) >= _QUERIES_SHARED else ALONE)
+
+
+def _shared(search: Callable[[Ints], Cycles], queries: Ints, crew: Crew) -> Cycles:
+    """Each thread takes runs of queries, dealt in turn, since neighbouring ones are about as hard."""
+    if crew.size == 1:
+        return search(queries)
+    owner = np.arange(len(queries)) * (_RUNS_A_THREAD * crew.size) // len(queries) % crew.size
+    starts, pairs, signs = zip(*crew.share(lambda member: search(queries[owner == member])), strict=True)
+    lengths = np.concatenate([[0], *map(np.diff, starts)])
+    return np.cumsum(lengths), np.concatenate(pairs), np.concatenate(signs)
 
 
 def _collect(advance: Callable[..., None], queries: int, entries: int, clock: Clock) -> Cycles:

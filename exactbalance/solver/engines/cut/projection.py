@@ -4,20 +4,32 @@ It is the method of multipliers, with each step solved roughly by Hildreth's row
 It need not converge, since `residual_of` makes a valid bound of any iterate.
 """
 
+from copy import copy
+from typing import NamedTuple
+
 import numpy as np
 
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
 from exactbalance.solver.presolve.packing import Packing
 from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.clock import Clock
+from exactbalance.support.crew import ALONE, Crew
 from exactbalance.support.jit import helper, kernel
 
 _SWEEPS = 3  # Over the rows, in one step.
 # Stiffness, in typical weights, holds x near its last value. Less of it gives better multipliers, more slowly.
-_STIFFEST, _SOFTEST = 0.5, 0.05
+_STIFFEST, _SOFTEST = 0.5, 0.2
 # The steps in one solve, and the softening after it: while a dense network brings many new rows, and else.
 _AMID_NEW_ROWS, _SETTLING = (6, 0.97), (10, 0.9)
+_LEAST_ENTRIES_SHARED = 100_000
+_IDLE_SOLVES = 2  # A row is kept for so many without a multiplier, since it often comes back.
 _PIN = 1e30  # A reduced weight that no multiplier outweighs: it holds a fixed pair in place.
+
+
+class _Pool(NamedTuple):
+    rows: Inequalities
+    multipliers: Floats
+    idle: Floats
 
 
 class Projection:
@@ -26,24 +38,34 @@ class Projection:
     exact = False
 
     def __init__(self, space: Space, clock: Clock, x: Floats) -> None:
-        self.rows = Inequalities.none(len(space.u))
+        self._pool = _Pool(Inequalities.none(len(space.u)), np.zeros(0), np.zeros(0))
         self._space, self._clock, self._x = space, clock, x
-        self._multipliers = np.zeros(0)
         self._pinned = np.zeros(len(x))
         self._typical = float(np.median(np.abs(space.problem.weight))) if len(space.problem.weight) else 1.0
         self._stiffness, self._steps = _STIFFEST, _SETTLING[0]
+
+    @property
+    def rows(self) -> Inequalities:
+        return self._pool.rows
+
+    def copy(self) -> "Projection":
+        """Its arrays are replaced and never changed, so another thread may be at work on it."""
+        return copy(self)
 
     def start_from(self, packing: Packing) -> None:
         """Begin where an integer packing ended, so that only what it left open has to move."""
         space = self._space
         assert space.u is space.problem.u
-        self.rows = Inequalities.of_packing(packing, space.weight)
-        self._multipliers = packing.amounts.astype(np.float64)
+        amounts = packing.amounts.astype(np.float64)
+        self._pool = _Pool(Inequalities.of_packing(packing, space.weight), amounts, np.zeros(len(amounts)))
 
     def add(self, new: Inequalities) -> None:
-        used = self._multipliers > 0
-        self.rows = self.rows.only(used) + new
-        self._multipliers = np.concatenate((self._multipliers[used], np.zeros(len(new))))
+        rows, multipliers, idle = self._pool
+        idle = np.where(multipliers > 0, 0, idle + 1)
+        kept, zeros = idle <= _IDLE_SOLVES, np.zeros(len(new))
+        self._pool = _Pool(
+            rows.only(kept) + new, np.append(multipliers[kept], zeros), np.append(idle[kept], zeros)
+        )
         is_amid = self._space.is_complete and 20 * len(new) > len(self.rows)
         self._steps, softening = _AMID_NEW_ROWS if is_amid else _SETTLING
         self._stiffness = max(_SOFTEST, self._stiffness * softening)
@@ -51,23 +73,37 @@ class Projection:
     def restrict(self, lower: Array, upper: Array) -> None:
         self._pinned = np.where(lower, -_PIN, np.where(upper, 0, _PIN))
 
-    def solve(self) -> tuple[Floats, Floats]:
-        stiffness = self._stiffness * self._typical
-        scaled, x = self._multipliers / stiffness, self._x
-        reduced = (self._space.weight - self._multipliers @ self.rows.matrix) / stiffness + self._pinned
+    def solve(self, crew: Crew = ALONE) -> tuple[Floats, Floats]:
+        (rows, multipliers, idle), stiffness = self._pool, self._stiffness * self._typical
+        scaled, x = multipliers / stiffness, self._x
+        reduced = (self._space.weight - multipliers @ rows.matrix) / stiffness + self._pinned
         for _ in range(self._steps):
             unclipped = x - reduced
-            project(self.rows, scaled, unclipped)
+            project(rows, scaled, unclipped, crew)
             reduced, x = x - unclipped, np.minimum(1, np.maximum(0, unclipped))
             if self._clock.expired:
                 break
-        self._x, self._multipliers = x, scaled * stiffness
-        return x, self._multipliers
+        self._x, self._pool = x, _Pool(rows, scaled * stiffness, idle)
+        return x, self._pool.multipliers
 
 
-def project(rows: Inequalities, multipliers: Floats, z: Floats) -> None:
-    """Move z, in place, some way to where z clipped to the unit cube meets the rows."""
-    _project(*rows.packed, multipliers, z)
+def project(rows: Inequalities, multipliers: Floats, z: Floats, crew: Crew = ALONE) -> None:
+    """Move z, in place, some way to where z clipped to the unit cube meets the rows.
+
+    Threads take a part of the rows each, and write to z without a lock. A rare lost update only misleads one solve.
+    """
+    start, pair, coefficient, least, steps = rows.packed
+    crew = crew if len(pair) >= _LEAST_ENTRIES_SHARED else ALONE
+    edges = [
+        *np.searchsorted(start, np.arange(crew.size, dtype=start.dtype) * (len(pair) // crew.size)),
+        len(rows),
+    ]
+
+    def sweep(member: int) -> None:
+        own = slice(edges[member], edges[member + 1])
+        _project(start[own.start :], pair, coefficient, least[own], steps[own], multipliers[own], z)
+
+    crew.share(sweep)
 
 
 @kernel

@@ -7,7 +7,10 @@ from exactbalance.solver.engines.cut.cycles import EVEN, NONE, ONE, Cycles, shor
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
 from exactbalance.support.arrays import Bools, Floats, Ints, first_unknown
 from exactbalance.support.clock import Clock
+from exactbalance.support.crew import ALONE, Crew
 
+_SAMPLE, _LEAST_SAMPLE = 0.25, 50
+_RICH = 0.5  # Of the queries, that find a cycle.
 _MOST_PAIRS_FOR_ODD_CYCLES = 20_000  # A search in the doubled graph can cover it all, for every query.
 
 
@@ -22,7 +25,14 @@ class Separator:
         self._fingerprint = np.random.default_rng(0).integers(-(2**62), 2**62, len(space.u))
 
     def violated(
-        self, x: Floats, guide: Ints, margin: float, enough: int, known: Inequalities, wheels: bool
+        self,
+        x: Floats,
+        guide: Ints,
+        margin: float,
+        enough: int,
+        known: Inequalities,
+        thorough: bool,
+        crew: Crew = ALONE,
     ) -> Inequalities:
         """Return new inequalities that x breaks by ``margin``, stopping early once there are ``enough``.
 
@@ -35,40 +45,39 @@ class Separator:
         seen = np.where(switched, 1 - x, x)
         graph = space.lists, space.u, space.v
         found = self._inequalities(
-            triangles(*graph, seen, np.flatnonzero(seen > margin), self._two, margin, clock)
+            triangles(*graph, seen, np.flatnonzero(seen > margin), self._two, margin, clock, crew)
         )
-        if self._two:
-            searches = [
-                (NONE, seen > margin),
-                (EVEN, (seen > margin) & (len(x) <= _MOST_PAIRS_FOR_ODD_CYCLES)),
-            ]
-        else:
-            searches = [(NONE, ~split & (x > margin)), (ONE, split & (x < 1 - margin))]
         if not space.is_complete and len(found) < enough:  # In a complete space, triangles imply every cycle.
+            if self._two:
+                searches = [(EVEN if len(x) <= _MOST_PAIRS_FOR_ODD_CYCLES else NONE, seen > margin)]
+            else:
+                searches = [(NONE, ~split & (x > margin)), (ONE, split & (x < 1 - margin))]
             # A small toll on each step favours short cycles, which keep the rows sparse.
-            stay, cross = seen + margin / 10, 1 - seen + margin / 10
+            lengths = seen + margin / 10, 1 - seen + margin / 10
             for crossings, queried in searches:
-                if queried.any() and (crossings != EVEN or len(found) < enough):
-                    cycles = shortest_cycles(
-                        *graph, stay, cross, self._some(queried, np.abs(x - split)), crossings, margin, clock
-                    )
-                    found += self._inequalities(cycles)
+                for queries in self._batches(queried, np.abs(x - split), thorough):
+                    cycles = shortest_cycles(*graph, *lengths, queries, crossings, margin, clock, crew)
+                    found += (more := self._inequalities(cycles))
+                    if 0 < len(more) < _RICH * len(queries):
+                        break
         found = found.complemented(switched)
         if self._stars:
             if not space.problem.has_free_k:
                 found += self._stars.cliques(x, margin, clock)
             found += self._stars.two_partitions(x, margin, clock)
         found = self.unknown(found, known)
-        if self._stars and wheels and not len(found):
+        if self._stars and thorough and not len(found):
             return self.unknown(self._stars.odd_wheels(x, margin, clock), known)
         return found
 
-    def _some(self, queried: Bools, departure: Floats) -> Ints:
+    def _batches(self, queried: Bools, departure: Floats, thorough: bool) -> list[Ints]:
+        """A sample, then the rest. Most searches find nothing, so the sample will do unless it is rich or bare."""
         pairs = np.flatnonzero(queried)
-        if self._most_queries is None or len(pairs) <= self._most_queries:
-            return pairs
-        keys = self._chance.exponential(size=len(pairs)) / departure[pairs] ** 2
-        return pairs[np.argpartition(keys, self._most_queries)[: self._most_queries]]
+        pairs = pairs[np.argsort(self._chance.exponential(size=len(pairs)) / departure[pairs] ** 2)]
+        sample = (
+            len(pairs) if thorough or self._most_queries else max(_LEAST_SAMPLE, int(_SAMPLE * len(pairs)))
+        )
+        return [np.sort(part) for part in np.split(pairs[: self._most_queries], [sample]) if len(part)]
 
     def _inequalities(self, cycles: Cycles) -> Inequalities:
         return Inequalities.of_cycles(*cycles, len(self._space.u))

@@ -6,6 +6,7 @@ import numpy as np
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space
 from exactbalance.support.arrays import Array, Floats
 from exactbalance.support.clock import Clock
+from exactbalance.support.crew import ALONE, Crew
 
 _SLICE_SECONDS = 0.3
 _IDLE_SOLVES = 4  # A row that has been slack this long is dropped.
@@ -18,7 +19,7 @@ class Simplex:
 
     def __init__(self, space: Space, clock: Clock) -> None:
         self.rows = Inequalities.none(len(space.u))
-        self._clock = clock
+        self._space, self._clock = space, clock
         self._idle = np.zeros(0, np.int64)
         self._columns = np.arange(len(space.u), dtype=np.int32)
         self._unit = max(1.0, space.problem.largest / 1000)
@@ -33,6 +34,11 @@ class Simplex:
             highs.setOptionValue(option, value)
         highs.addVars(len(space.u), np.zeros(len(space.u)), np.ones(len(space.u)))
         highs.changeColsCost(len(space.u), self._columns, space.weight / self._unit)
+
+    def copy(self) -> "Simplex":
+        twin = Simplex(self._space, self._clock)
+        twin.add(self.rows)
+        return twin
 
     def add(self, new: Inequalities) -> None:
         stale = self._idle >= _IDLE_SOLVES
@@ -55,7 +61,7 @@ class Simplex:
             len(lower), self._columns, lower.astype(np.float64), upper.astype(np.float64)
         )
 
-    def solve(self) -> tuple[Floats, Floats]:
+    def solve(self, _: Crew = ALONE) -> tuple[Floats, Floats]:
         """Return x and the rows' multipliers, as far as the simplex got."""
         highs = self._highs
         while True:

@@ -7,7 +7,7 @@ import numpy as np
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines import doll
-from exactbalance.solver.engines.best_first import BestFirst
+from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.sdp.cuts import Cuts, split_value, violated
 from exactbalance.solver.engines.sdp.relaxation import Bound, Iterate, Relaxation
 from exactbalance.solver.presolve.contraction import Contraction, contract, joined, parted
@@ -43,7 +43,7 @@ class Branch:
         return Branch(self.part.then(step), self.bound, start, self.part.offset + self.history[-1])
 
 
-class Tree(BestFirst[Branch]):
+class Tree(BranchAndBound[Branch]):
     def __init__(self, search: Search, optima: Optima | None = None) -> None:
         root = _with_enemies_apart(search.problem, optima.slack if optima else 0)
         super().__init__(search, optima, Branch(root, 0))

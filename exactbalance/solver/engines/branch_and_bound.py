@@ -1,6 +1,10 @@
-"""A branch-and-bound tree whose threads take the branch of lowest bound. An engine says how to explore one."""
+"""A branch-and-bound tree whose threads take the branch of lowest bound, or the newest.
+
+An engine says how to explore one.
+"""
 
 from abc import ABC, abstractmethod
+from operator import attrgetter
 from typing import Generic, Protocol, TypeVar
 
 from exactbalance.solver.engines.frontier import Frontier
@@ -21,15 +25,19 @@ class Bounded(Protocol):
 Branch = TypeVar("Branch", bound=Bounded)
 
 
-class BestFirst(ABC, Generic[Branch]):
+class BranchAndBound(ABC, Generic[Branch]):
     """Invariant: if a partition that is cheaper than `limit` has not been met, one lies in an open branch.
 
     With ``optima``, the limit is theirs, every such partition lies in an open branch, and what is met is listed.
     """
 
-    def __init__(self, search: Search, optima: Optima | None, root: Branch) -> None:
+    def __init__(
+        self, search: Search, optima: Optima | None, root: Branch, depth_first: bool = False
+    ) -> None:
         self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
-        self.frontier = Frontier(root, search.clock, lambda branch: branch.bound, self.report)
+        self.frontier = Frontier(
+            root, search.clock, None if depth_first else attrgetter("bound"), self.report
+        )
         self._growth, self._at_root = Growth(search.problem), 0.0
 
     @abstractmethod
