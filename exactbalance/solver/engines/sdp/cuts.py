@@ -69,12 +69,30 @@ class Cuts:
         hashes: Ints = np.abs((_HASH[self.nodes] * self.signs).sum(axis=1))
         return hashes
 
+    def entries(self, n: int) -> tuple[Ints, Array, Array]:
+        """Return the rows' starts, their cells below the diagonal of a flat matrix, and the products of signs there."""
+        start, room = np.zeros(len(self) + 1, np.int64), len(self) * WIDTH * (WIDTH - 1) // 2
+        cells, signs = np.empty(room, np.uint32), np.empty(room, np.float32)
+        _spell_out(self.nodes, self.signs, n, start, cells, signs)
+        return start, cells[: start[-1]], signs[: start[-1]]
+
     def merged(self, group: Ints, side: Ints) -> "Cuts":
         """Follow a contraction. Rows that then name a node twice are dropped."""
         nodes, signs = group[self.nodes], self.signs * (1 - 2 * side[self.nodes])
         named = np.sort(np.where(signs != 0, nodes, -1 - np.arange(WIDTH)), axis=1)
         whole = Cuts(nodes.astype(np.uint16), signs.astype(np.int8), self.least, self.multipliers)
         return whole.only((np.diff(named, axis=1) != 0).all(axis=1))
+
+
+@kernel
+def _spell_out(nodes: Array, signs: Array, n: int, start: Ints, cells: Array, products: Array) -> None:
+    at = 0
+    for row in range(len(nodes)):
+        for p in range(1, WIDTH):
+            for q in range(p if signs[row, p] else 0):
+                cells[at] = max(nodes[row, p], nodes[row, q]) * n + min(nodes[row, p], nodes[row, q])
+                products[at], at = signs[row, p] * signs[row, q], at + 1
+        start[row + 1] = at
 
 
 def violated(x: Array, k: int, known: Cuts, most: int, larger: bool, random: Array) -> Cuts:
@@ -117,6 +135,16 @@ def violated(x: Array, k: int, known: Cuts, most: int, larger: bool, random: Arr
 _WORTHWHILE = -0.01
 
 
+@helper
+def _count_beyond(one: Array, other: Array, sign: np.float32, limit: np.float32, either_way: bool) -> int:
+    """Most scans find nothing, which a count shows in vector instructions."""
+    count, floor = np.int32(0), -limit if either_way else np.float32(-np.inf)
+    for index in range(len(one)):
+        pull = one[index] + sign * other[index]
+        count = np.int32(count + ((pull > limit) | (pull < floor)))
+    return int(count)
+
+
 @kernel
 def _triangles(
     x: Array, sums: Floats, two: bool, stride: int, nodes: Array, signs: Array, least: Floats, slack: Floats
@@ -127,6 +155,8 @@ def _triangles(
         for j in range(i % stride, i, stride):
             for sign in (1, -1):
                 best, third, last = _WORTHWHILE + sums[3, 1] - sign * x[i, j], -1, 0
+                if not _count_beyond(x[i], x[j], np.float32(sign), np.float32(-best), two or sign < 0):
+                    continue
                 for other in range(n):
                     pull = x[i, other] + sign * x[j, other]
                     value = -abs(pull) if two or sign < 0 else -pull
@@ -138,6 +168,14 @@ def _triangles(
                     least[count] = sums[3, abs(1 + sign + last)]
                     slack[count], count = best + sign * x[i, j] - least[count], count + 1
     return count
+
+
+@helper
+def _any_outside(values: Array, low: np.float32, high: np.float32) -> bool:
+    count = np.int32(0)
+    for index in range(len(values)):
+        count = np.int32(count + ((values[index] < low) | (values[index] > high)))
+    return bool(count)
 
 
 @helper
@@ -175,7 +213,7 @@ def _descend(
             up, down = sums[size, abs(total + 1)], sums[size, abs(total - 1)]
             chosen, side = int(members[place]), int(sides[place])
             best = side * pull[chosen] - (up if side > 0 else down) - 1e-4
-            for other in range(n):
+            for other in range(n if _any_outside(pull, np.float32(best + up), np.float32(-best - down)) else 0):
                 if min(pull[other] - up, -pull[other] - down) < best:
                     taken = False
                     for slot in range(size):

@@ -104,10 +104,10 @@ class Relaxation:
         floor = np.float32(
             split_value(self.k) if self.k > 2 else -1e30
         )  # With two clusters the cone implies it.
-        made = 0
+        made, entries = 0, cuts.entries(len(x))
         while made < steps and not (made and over()):
             made += 1
-            _reflect(point, x, costs, cuts.nodes, cuts.signs, cuts.least, scaled, floor, work)
+            _reflect(point, x, costs, *entries, cuts.least, scaled, floor, work.ravel())
             if not np.isfinite(point).all():
                 return steps
             values, vectors = self._spectrum.of(point)
@@ -117,7 +117,7 @@ class Relaxation:
         state.x, state.slack, cuts.multipliers = x, (x - point) * np.float32(stiffness), scaled * stiffness
         if self.k > 2 and made:
             self._dual_factor = vectors[:, :first] * np.sqrt(values[:first] * -stiffness)
-            below = np.triu(np.maximum(floor - work, 0) * np.float32(stiffness), 1)
+            below = np.tril(np.maximum(floor - work, 0) * np.float32(stiffness), -1)
             self._floor_multipliers = below + below.T
         return made
 
@@ -129,8 +129,10 @@ class Relaxation:
         One S leaves in R just a diagonal and the floor's multipliers. Among many clusters ADMM's own is often better.
         """
         cuts, n, low = self.iterate.cuts, self.problem.n, split_value(self.k)
-        multipliers, rest = np.maximum(cuts.multipliers, 0), self.costs.copy()
-        _subtract_rows(rest, cuts.nodes, cuts.signs, multipliers)
+        multipliers, (start, cells, signs) = np.maximum(cuts.multipliers, 0), cuts.entries(n)
+        # A row's matrix has half of each product of signs on either side of the diagonal.
+        rows = np.bincount(cells, signs * np.repeat(multipliers / 2, np.diff(start)), n * n).reshape(n, n)
+        rest = self.costs - rows - rows.T
         shifted = rest - self._floor_multipliers
         shifted.flat[:: n + 1] = np.diag(self.iterate.slack)
         if not np.isfinite(shifted).all():
@@ -154,36 +156,13 @@ def _raised(value: np.float32, floor: np.float32) -> np.float32:
     return value if value > floor else floor
 
 
-@helper
-def _size(signs: Array) -> int:
-    size = len(signs)
-    while not signs[size - 1]:
-        size -= 1
-    return size
-
-
-@helper
-def _add_row(matrix: Array, nodes: Array, signs: Array, size: int, amount: float) -> None:
-    for p in range(1, size):
-        for q in range(p):
-            change = amount * (signs[p] * signs[q])
-            matrix[nodes[p], nodes[q]] += change
-            matrix[nodes[q], nodes[p]] += change
-
-
-@kernel
-def _subtract_rows(matrix: Floats, nodes: Array, signs: Array, multipliers: Floats) -> None:
-    """A row's matrix has half of each product of signs on either side of the diagonal."""
-    for row in range(len(multipliers)):
-        _add_row(matrix, nodes[row], signs[row], _size(signs[row]), -multipliers[row] / 2)
-
-
 @kernel
 def _reflect(
     point: Array,
     x: Array,
     costs: Array,
-    nodes: Array,
+    start: Array,
+    cells: Array,
     signs: Array,
     least: Floats,
     scaled: Floats,
@@ -192,27 +171,36 @@ def _reflect(
 ) -> None:
     """Project 2x - point - costs on the cuts, the floor and the unit diagonal, and move ``point`` by that less x.
 
-    Invariant of the sweeps: z is that matrix plus ``scaled`` times the rows, and ``scaled`` is not negative. The
-    projection is z raised to the floor.
+    Invariant of the sweeps: below its diagonal, z is that matrix plus ``scaled`` times the rows, and ``scaled`` is
+    not negative. The projection is z raised to the floor.
     """
     n = len(x)
     for i in range(n):
-        for j in range(n):
-            z[i, j] = x[i, j] + x[i, j] - point[i, j] - costs[i, j]
-        z[i, i] = 1
+        for j in range(i):
+            z[i * n + j] = x[i, j] + x[i, j] - point[i, j] - costs[i, j]
     for row in range(len(least)):
         if scaled[row]:
-            _add_row(z, nodes[row], signs[row], _size(signs[row]), scaled[row] / 2)
+            _add_row(z, cells, signs, start[row], start[row + 1], scaled[row] / 2)
     for _ in range(_SWEEPS):
         for row in range(len(least)):
-            members, sides, size, value = nodes[row], signs[row], _size(signs[row]), 0.0
-            for p in range(1, size):
-                for q in range(p):
-                    value += _raised(z[members[p], members[q]], floor) * (sides[p] * sides[q])
-            change = max(-scaled[row], 4 * (least[row] - value) / (size * (size - 1)))
+            first, end, value = start[row], start[row + 1], np.float32(0)
+            for entry in range(np.uint64(first), np.uint64(end)):
+                value += _raised(z[cells[entry]], floor) * signs[entry]
+            change = max(-scaled[row], 2 * (least[row] - value) / (end - first))
             if change:
                 scaled[row] += change
-                _add_row(z, members, sides, size, change / 2)
+                _add_row(z, cells, signs, first, end, change / 2)
+    step = np.float32(_OVERRELAXATION)
     for i in range(n):
-        for j in range(n):
-            point[i, j] += np.float32(_OVERRELAXATION) * (_raised(z[i, j], floor) - x[i, j])
+        for j in range(i):
+            point[i, j] += step * (_raised(z[i * n + j], floor) - x[i, j])
+        point[i, i] += step * (1 - x[i, i])
+    for i in range(n):
+        for j in range(i):
+            point[j, i] = point[i, j]
+
+
+@helper
+def _add_row(z: Array, cells: Array, signs: Array, first: int, end: int, amount: float) -> None:
+    for entry in range(np.uint64(first), np.uint64(end)):
+        z[cells[entry]] += np.float32(amount) * signs[entry]
