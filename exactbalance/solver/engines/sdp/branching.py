@@ -9,7 +9,7 @@ from exactbalance.model.problem import Problem
 from exactbalance.solver.engines import doll
 from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.sdp.cuts import Cuts, split_value, violated
-from exactbalance.solver.engines.sdp.relaxation import Bound, Iterate, Relaxation
+from exactbalance.solver.engines.sdp.relaxation import FIRMNESS, Bound, Iterate, Relaxation
 from exactbalance.solver.presolve.contraction import Contraction, contract, joined, parted
 from exactbalance.solver.primal.anneal import Annealer
 from exactbalance.solver.search import Optima, Outlook, Search
@@ -20,7 +20,11 @@ _STEPS = 12  # Of ADMM, between two looks at the bound and the cuts.
 _CUTS_A_NODE, _PAIRS_FOR_A_CUT = 4, 16  # A round adds the greater of these.
 _MOST_CUTS = 50_000
 # A branch is split once, at its pace over a window of rounds, pruning would take this many more.
-_WINDOW, _PATIENCE, _ROOT_PATIENCE = 3, 6, 40
+_WINDOW, _PATIENCE, _ROOT_PATIENCE = 3, 6, 25
+_ESTIMATE_WINDOW, _ESTIMATE_PATIENCE = 2, 3.5  # The same for the estimate, which runs ahead of the bound.
+_ROOT_ROUNDS = 12  # At least.
+_SURE = 0.1  # An estimate is believed once it passes the goal by this share of its lead over the bound.
+_LAST_FIRMNESS = 0.25
 _NEARLY_TIGHT = 0.5  # A gap of more typical ties than this settles no pair.
 _SHRINKS = 0.9
 _DOLL_NODES = {2: 44, 3: 30}
@@ -37,6 +41,8 @@ class Branch:
     level: float = 0.0
     spent: float = 0.0
     history: list[float] = field(default_factory=list)
+    estimates: list[float] = field(default_factory=list)
+    has_enough_cuts: bool = False
     steps: int = 0  # Since the last look at the bound.
 
     def child(self, step: Contraction, start: Iterate) -> "Branch":
@@ -64,10 +70,11 @@ class Tree(BranchAndBound[Branch]):
         relaxation = Relaxation(problem, self._k, branch.start)
         state = branch.start = relaxation.iterate
         apart = Cuts.apart(problem.apart, self._k)
-        patience, history = _PATIENCE if self.branches else _ROOT_PATIENCE, branch.history
+        history = branch.history
         while not self.is_over():
             state.cuts += apart.only(~np.isin(apart.hashes(), state.cuts.hashes()))
-            branch.steps += relaxation.advance(_STEPS - branch.steps, self.is_over)
+            firmness = _LAST_FIRMNESS if branch.has_enough_cuts else FIRMNESS
+            branch.steps += relaxation.advance(_STEPS - branch.steps, self.is_over, firmness)
             if branch.steps < _STEPS:
                 break
             branch.steps = 0
@@ -82,22 +89,33 @@ class Tree(BranchAndBound[Branch]):
                 return rest
             if len(history) % 3 == 2 and not self.optima:
                 self._round(part, relaxation, self._chance)
-            pace = (history[-1] - history[-1 - _WINDOW]) / _WINDOW if len(history) > _WINDOW else math.inf
-            early = not self.branches and len(history) < 12
-            if not early and pace * patience < self.limit - part.offset - 1 - history[-1] + 1e-3:
+            branch.estimates.append(estimate := relaxation.estimate())
+            goal = self.limit - part.offset - 1
+            is_early = not self.branches and len(history) < _ROOT_ROUNDS
+            if not is_early and self._has_stalled(branch, goal):
                 return self._children(branch, state)
-            kept = state.cuts.only(state.cuts.multipliers > 0)
-            most = max(
-                0,
-                min(
-                    max(_CUTS_A_NODE * problem.n, problem.n**2 // 2 // _PAIRS_FOR_A_CUT),
-                    _MOST_CUTS - len(kept),
-                ),
+            # Among more clusters the estimate stays too high for too long to be believed.
+            branch.has_enough_cuts = (
+                self._k == 2 and not is_early and estimate > goal + _SURE * (estimate - history[-1])
             )
-            state.cuts = kept + violated(
-                state.x, self._k, kept, most, not early or len(history) > 5, self._random
-            )
+            if not branch.has_enough_cuts:
+                self._renew_cuts(state, larger=not is_early or len(history) > 5)
         return [branch]
+
+    def _has_stalled(self, branch: Branch, goal: int) -> bool:
+        if not self.branches:
+            return _pace(branch.history, _WINDOW) * _ROOT_PATIENCE < goal - branch.history[-1] + 1e-3
+        return (
+            _pace(branch.history, _WINDOW) * _PATIENCE < goal - branch.history[-1] + 1e-3
+            or 0
+            <= _pace(branch.estimates, _ESTIMATE_WINDOW) * _ESTIMATE_PATIENCE
+            < goal - branch.estimates[-1]
+        )
+
+    def _renew_cuts(self, state: Iterate, larger: bool) -> None:
+        n, kept = len(state.x), state.cuts.only(state.cuts.multipliers > 0)
+        most = min(max(_CUTS_A_NODE * n, n**2 // 2 // _PAIRS_FOR_A_CUT), _MOST_CUTS - len(kept))
+        state.cuts = kept + violated(state.x, self._k, kept, max(most, 0), larger, self._random)
 
     def _shrunk(self, branch: Branch, state: Iterate, bound: Bound) -> list[Branch] | None:
         """Contract what the bound settles, if that is worth a new start. Return what is left of the branch."""
@@ -145,11 +163,12 @@ class Tree(BranchAndBound[Branch]):
         self.record(labels)
 
     def _children(self, branch: Branch, state: Iterate) -> list[Branch]:
-        """Split on a heavy pair that is far from both joined and split."""
+        """Split on a heavy pair that is far from both joined and split, and that many other nodes follow."""
         problem = branch.part.problem
         doubt = np.maximum(np.minimum(1 - state.x, state.x - split_value(self._k)), 1e-6)
-        heft = np.sqrt(np.maximum(np.diag(state.slack), 0) + 1e-6)
-        score = np.triu(doubt * np.outer(heft, heft), 1)
+        following = np.square(state.x, dtype=np.float64).sum(axis=1)
+        heft = np.sqrt(np.maximum(np.diag(state.slack), 0) + 1e-6) * following**3
+        score = np.triu(doubt**0.6 * np.outer(heft, heft), 1)
         score[problem.apart[:, 0], problem.apart[:, 1]] = 0
         one, other = map(int, np.unravel_index(score.argmax(), score.shape))
         children = []
@@ -160,6 +179,10 @@ class Tree(BranchAndBound[Branch]):
             start = replace(state, cuts=state.cuts.only(np.arange(len(state.cuts))))
             children.append(branch.child(same, start))
         return children
+
+
+def _pace(values: list[float], window: int) -> float:
+    return (values[-1] - values[-1 - window]) / window if len(values) > window else math.inf
 
 
 def _with_enemies_apart(problem: Problem, slack: int) -> Contraction:

@@ -13,6 +13,7 @@ from exactbalance.support.chance import below
 from exactbalance.support.jit import helper, kernel
 
 WIDTH = 7
+_DESCENTS_A_NODE = 6  # From random starts, for each size of cut beyond a triangle.
 _HASH = np.random.default_rng(0).integers(-(2**62), 2**62, 2048)
 _MOST_NODES_FOR_ALL_TRIANGLES = 300
 
@@ -111,7 +112,7 @@ def violated(x: Array, k: int, known: Cuts, most: int, larger: bool, random: Arr
     )
     for size in () if not larger else (5, 7) if k == 2 else (4, 5, 7):
         if size <= n:
-            tries = min(3 * n, (room - count) // 3)
+            tries = min(_DESCENTS_A_NODE * n, (room - count) // 3)
             count = _descend(
                 x,
                 sums,
@@ -213,7 +214,9 @@ def _descend(
             up, down = sums[size, abs(total + 1)], sums[size, abs(total - 1)]
             chosen, side = int(members[place]), int(sides[place])
             best = side * pull[chosen] - (up if side > 0 else down) - 1e-4
-            for other in range(n if _any_outside(pull, np.float32(best + up), np.float32(-best - down)) else 0):
+            for other in range(
+                n if _any_outside(pull, np.float32(best + up), np.float32(-best - down)) else 0
+            ):
                 if min(pull[other] - up, -pull[other] - down) < best:
                     taken = False
                     for slot in range(size):

@@ -15,6 +15,7 @@ from exactbalance.support.jit import helper, kernel
 # Times the sizes of all that is summed. Sums of up to 10^5 doubles, and LAPACK's eigenvalues of up to
 # 1000 x 1000, err by at most a tenth of it.
 MARGIN = 1e-9
+FIRMNESS = 0.6  # The penalty of ADMM, against the size of the slack over that of X.
 _OVERRELAXATION = 1.7
 _SWEEPS = 2
 
@@ -90,12 +91,12 @@ class Relaxation:
         self.factor, self._dual_factor = np.eye(n, dtype=np.float32), np.zeros((n, 0), np.float32)
         self._floor_multipliers, self._spectrum = np.zeros((n, n), np.float32), Spectrum(n)
 
-    def advance(self, steps: int, over: Callable[[], bool] = bool) -> int:
-        """Return how many of the steps were made."""
+    def advance(self, steps: int, over: Callable[[], bool] = bool, firmness: float = FIRMNESS) -> int:
+        """Return how many of the steps were made. Softer ones raise the bound sooner, and settle X later."""
         state, cuts = self.iterate, self.iterate.cuts
         x = state.x
         size = float(np.linalg.norm(state.slack)) or float(np.linalg.norm(self.costs)) or 1
-        stiffness = size / max(float(np.linalg.norm(x)), math.sqrt(len(x)))
+        stiffness = firmness * size / max(float(np.linalg.norm(x)), math.sqrt(len(x)))
         point, costs = (
             (x - state.slack / stiffness).astype(np.float32),
             (self.costs / stiffness).astype(np.float32),
@@ -120,6 +121,10 @@ class Relaxation:
             below = np.tril(np.maximum(floor - work, 0) * np.float32(stiffness), -1)
             self._floor_multipliers = below + below.T
         return made
+
+    def estimate(self) -> float:
+        """Return where the bound is heading, with the cuts at hand. It proves nothing."""
+        return self.constant + self.unit * float(np.vdot(self.costs, self.iterate.x))
 
     def bound(self) -> "Bound":
         """Return a bound that holds whatever the iterate is.
