@@ -1,6 +1,7 @@
 """The integer programs that `cpsat` and `ilp` solve, as arrays that either can load.
 
-Each partition has exactly one solution of least cost, so listing solutions lists partitions.
+Unless a program is only to be minimised, each partition has exactly one solution of least cost, so listing solutions
+lists partitions.
 """
 
 import math
@@ -18,6 +19,7 @@ ModelName = Literal["two-cluster", "assignment", "transitivity"]
 MOST_ROWS = 3_000_000
 _MOST_NODES_FOR_TRIANGLES = 300
 _MOST_TRIANGLES = 50_000
+_ORDERED_NODES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,20 +138,28 @@ class TwoCluster(Program):
 
 
 class Assignment(Program):
-    """One variable for each node and cluster. Clusters open in order along the nodes, strongest first."""
+    """One variable for each node and cluster. Clusters open in order along the nodes, strongest first.
 
-    def __init__(self, problem: Problem) -> None:
+    For a minimum, the first few nodes break enough of the symmetry, and a longer chain only slows the search.
+    """
+
+    def __init__(self, problem: Problem, only_minimised: bool = False) -> None:
         super().__init__(problem)
         n, k = problem.n, problem.max_k
         self._order = np.argsort(-problem.strength, kind="stable")
+        counts_clusters = problem.min_k > 1 or problem.limits_sizes
+        chain = self._order[: _ORDERED_NODES if only_minimised and not counts_clusters else n]
+        self._chained = np.sort(chain)
         node, cluster = np.divmod(np.arange(n * k), k)
         member = self._declare("member", node, cluster).reshape(n, k)
         # opened[i, c]: node i, or one before it in the order, is in cluster c.
-        opened = self._declare("opened", node, cluster).reshape(n, k)[self._order]
+        cells = member[self._chained].ravel()
+        opened = self._declare("opened", node[cells], cluster[cells]).reshape(-1, k)
+        opened = opened[np.searchsorted(self._chained, chain)]
         frustrated, positive = self._declare_frustration()[:, None], problem.weight > 0
         self._between(1, 1, member, np.ones(k, np.int64))
 
-        ordered = member[self._order]
+        ordered = member[chain]
         self._require(0, (-1, opened[0, 1:]))
         self._require(0, (1, opened), (-1, ordered))
         self._require(0, (1, opened[1:]), (-1, opened[:-1]))
@@ -177,7 +187,8 @@ class Assignment(Program):
     def values(self, labels: Ints) -> Ints:
         ordered = by_first_appearance(labels[self._order])[:, None] == np.arange(self.problem.max_k)
         back = np.argsort(self._order)
-        parts = ordered[back], np.logical_or.accumulate(ordered)[back], self.problem.frustrated(labels)
+        opened = np.logical_or.accumulate(ordered)[back[self._chained]]
+        parts = ordered[back], opened, self.problem.frustrated(labels)
         return np.concatenate([part.ravel() for part in parts]).astype(np.int64)
 
 
@@ -235,7 +246,8 @@ def size_refusal(problem: Problem) -> str | None:
     )
 
 
-def program_for(problem: Problem) -> Program:
-    return {"two-cluster": TwoCluster, "assignment": Assignment, "transitivity": Transitivity}[
-        model_for(problem)
-    ](problem)
+def program_for(problem: Problem, only_minimised: bool = False) -> Program:
+    model = model_for(problem)
+    if model == "assignment":
+        return Assignment(problem, only_minimised)
+    return TwoCluster(problem) if model == "two-cluster" else Transitivity(problem)

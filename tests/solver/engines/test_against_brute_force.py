@@ -62,6 +62,19 @@ def test_value_and_optima(engine, clusters, conditions, start):
     run()
 
 
+@pytest.mark.parametrize("conditions", [False, True])
+@pytest.mark.parametrize("clusters", COUNTS)
+def test_cpsat_with_few_nodes_in_order(clusters, conditions, start, monkeypatch):
+    monkeypatch.setattr("exactbalance.solver.engines.programs._ORDERED_NODES", 2)
+
+    @settings(max_examples=15)
+    @given(SEEDS)
+    def run(seed):
+        check(random_case(seed, clusters, conditions=conditions), "cpsat", reduce=False)
+
+    run()
+
+
 @pytest.mark.parametrize("options", [{}, {"k": 1}, {"max_k": 2}, {"k": 2}, {"k": 3}], ids=str)
 @pytest.mark.parametrize(
     ("n", "ties"),

@@ -15,7 +15,7 @@ _ENTRIES_AT_ONCE = 50_000
 
 
 def minimise(search: Search, cores: int) -> Outlook | None:
-    program = program_for(search.problem)
+    program = program_for(search.problem, only_minimised=True)
     model = _load(program, search)
     if model is None:
         return Outlook()
@@ -100,6 +100,8 @@ def _add_rows(model: cp_model.CpModel, rows: Rows) -> None:
     if rows.least == 1 - rows.coefficients.count(-1) and set(rows.coefficients) <= {1, -1}:
         columns = np.where(np.array(rows.coefficients) > 0, columns, ~columns)
         row = f"constraints{{bool_or{{literals:[{slots}]}}}}"
+    elif rows.least == -1 and set(rows.coefficients) == {-1}:
+        row = f"constraints{{at_most_one{{literals:[{slots}]}}}}"
     else:
         row = f"constraints{{linear{{vars:[{slots}] coeffs:{rows.coefficients} domain:[{rows.least},{2**62}]}}}}"
     if not model.proto.merge_text_format(row * len(columns) % tuple(columns.ravel().tolist())):
