@@ -1,4 +1,4 @@
-"""The hard instances of league.csv and some open lattices, beside the last release. Run it on an idle machine."""
+"""The hard instances of league.csv and some generated ones, beside the last release. Run it on an idle machine."""
 
 import csv
 import re
@@ -19,18 +19,29 @@ from exactbalance.instances import generate
 ENGINES = ("doll", "cut", "sdp", "columns", "cpsat")
 NOTABLE = 1.5
 WARM_UP_SECONDS = 1.0
-LATTICES = [
-    {"file": f"lattice,side={side},couplings={kind},periodic=False", "nodes": side**2, "options": "--max-k 2"}
+GENERATED = {
+    f"lattice-{side}-{kind}": ("lattice", {"side": side, "couplings": kind, "periodic": False}, "--max-k 2")
     for side in (300, 1000)
     for kind in ("pm", "gaussian")
+} | {
+    f"planted-{camps}-{noise:.0%}": (
+        "planted",
+        {"nodes": 100_000, "degree": 20, "clusters": camps, "noise": noise},
+        options,
+    )
+    for camps, noise, options in ((3, 0.03, "--max-k 3"), (3, 0.05, "--max-k 3"), (5, 0.05, ""))
+}
+MORE_ROWS = [
+    {"file": "real/house97.csv", "options": "--max-k 3"},
+    *({"file": name, "options": options} for name, (_, _, options) in GENERATED.items()),
 ]
 
 
 def _network(data: str, name: str) -> exactbalance.Network:
-    if not name.startswith("lattice,"):
+    if name not in GENERATED:
         return exactbalance.read(f"{data}/{name}")
-    settings = dict(word.split("=") for word in name.split(",")[1:])
-    return generate("lattice", side=int(settings["side"]), couplings=settings["couplings"], periodic=False)
+    family, settings, _ = GENERATED[name]
+    return generate(family, **settings)
 
 
 def _solved(network: exactbalance.Network, limit: float, **options: Any) -> dict[str, Any]:
@@ -44,7 +55,10 @@ def attempts(data: str, name: str, options: str, limit: float, forced: bool) -> 
     keywords = {words[0][2:].replace("-", "_"): int(words[1])} if words else {}
     _solved(network, WARM_UP_SECONDS, **keywords)
     auto = _solved(network, limit, **keywords)
-    yield auto | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024}
+    yield auto | {
+        "nodes": len(network.labels),
+        "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
+    }
     for engine in ENGINES if forced and auto["status"] == "optimal" and auto["seconds"] > 0.5 else ():
         if (run := _solved(network, auto["seconds"] / NOTABLE, engine=engine, **keywords))[
             "status"
@@ -70,7 +84,7 @@ def main(data: Path | None, only: str, limit: float, forced: bool, alone: bool) 
     if data is None or not found(data, "every row", "league/league.csv"):
         raise click.UsageError("it needs --data")
     with (data / "league/league.csv").open(newline="") as file:
-        rows = [row for row in (*csv.DictReader(file), *LATTICES) if re.search(only, row["file"])]
+        rows = [row for row in (*csv.DictReader(file), *MORE_ROWS) if re.search(only, row["file"])]
     print_heading("Network", "Nodes", "Options", "W", "Now", "Engine", "MB", "0.1.0", "Quicker if forced")
     for row in rows:
         job, timeout = (str(data), row["file"], row["options"], limit), 6 * limit + 600
@@ -82,12 +96,12 @@ def main(data: Path | None, only: str, limit: float, forced: bool, alone: bool) 
             raise SystemExit(f"{row['file']}: a bound is above the partition of {best}")
         print_row(
             f"`{re.sub(r'[.](csv|txt)([.]gz)?$', '', Path(row['file']).name)}`",
-            row["nodes"],
+            f"{now['nodes']:,}",
             row["options"],
             f"{best:,}",
             _shown(now),
             now["engine"],
-            now["megabytes"],
+            f"{now['megabytes']:,}",
             *(map(_shown, before) if before else "-"),
             ", ".join(f"{run['engine']} {_shown(run)}" for run in quicker),
         )
