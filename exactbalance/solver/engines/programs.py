@@ -19,7 +19,7 @@ ModelName = Literal["two-cluster", "assignment", "transitivity"]
 MOST_ROWS = 3_000_000
 _MOST_NODES_FOR_TRIANGLES = 300
 _MOST_TRIANGLES = 50_000
-_ORDERED_NODES = 40
+ORDERED_NODES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ class Assignment(Program):
         n, k = problem.n, problem.max_k
         self._order = np.argsort(-problem.strength, kind="stable")
         counts_clusters = problem.min_k > 1 or problem.limits_sizes
-        chain = self._order[: _ORDERED_NODES if only_minimised and not counts_clusters else n]
+        chain = self._order[: ORDERED_NODES if only_minimised and not counts_clusters else n]
         self._chained = np.sort(chain)
         node, cluster = np.divmod(np.arange(n * k), k)
         member = self._declare("member", node, cluster).reshape(n, k)

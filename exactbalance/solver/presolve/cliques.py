@@ -19,7 +19,7 @@ from exactbalance.support.jit import helper, kernel
 _PATH_LENGTHS = (1, 3, 2**30)  # Plain cliques first: they use up the least.
 _STEPS_BETWEEN_POLLS = 2_000_000
 _LARGEST_K = 12
-_MOST_TRIES = 100  # Of nodes, for one clique.
+_MOST_TRIES, _MOST_LOOKS = 100, 1000  # Of nodes for one clique, and of the hub's ties for one of its members.
 
 
 def pack_cliques(problem: Problem, guide: Ints, cycles: Residual, clock: Clock) -> Residual | None:
@@ -66,9 +66,10 @@ def _clique(ways: Ways, room: Room, hub: int, longest: int, members: Ints, pairs
     count, tries = 0, 0
     for size in range(1, len(members)):
         cluster, members[size] = (ways.cluster[hub] + size) % len(members), -1
-        for slot in range(ways.start[hub], ways.end[hub]):
+        for slot in range(ways.start[hub], min(ways.end[hub], ways.start[hub] + _MOST_LOOKS)):
             if members[size] >= 0 or tries == _MOST_TRIES:
                 break
+            room.steps[0] += 1
             if ways.cluster[ways.neighbour[slot]] != cluster:
                 continue
             members[size], before, tries = ways.neighbour[slot], count, tries + 1
@@ -104,4 +105,6 @@ def _pack(
                 amount = narrowest(ways, pairs[:count], ways.left[demand]) if count else 0
                 spend(ways, pairs[:count], amount)
                 ways.left[demand] -= amount
+                if count and room.steps[0] >= _STEPS_BETWEEN_POLLS:
+                    return index
     return len(demands)

@@ -7,17 +7,18 @@ import numpy as np
 from exactbalance.model.problem import Problem
 from exactbalance.support.arrays import Array, Ints
 from exactbalance.support.graph import adjacency
-from exactbalance.support.jit import helper
+from exactbalance.support.jit import helper, kernel
 
 TOO_FAR, STRANDED = 0, -1
-_NODE, _PARENT, _SLOT = range(
-    3
-)  # Of a tree's entry: its node, its parent's entry, and the slot between them.
+# Of a tree's entry: its node, its parent's entry, and the slot between them.
+_NODE, _PARENT, _SLOT = range(3)
 _MOST_CRAMPED = 64
 
 
 class Ways(NamedTuple):
     """Invariant: slots ``start[i]:end[i]`` hold node i's satisfied pairs that have some weight ``left``.
+
+    Such a pair p stands in ``slots[p, 0]`` for its lesser node, and in ``slots[p, 1]`` for its greater.
 
     With two clusters any path will do, as one frustrated pair makes a cycle's signs odd. With more
     (``one_negative``), a path stays in its source's cluster, then crosses at most once, into its sink's;
@@ -28,6 +29,7 @@ class Ways(NamedTuple):
     end: Ints
     neighbour: Array
     pair: Array
+    slots: Array
     u: Ints
     v: Ints
     left: Ints
@@ -52,8 +54,17 @@ def ways_of(problem: Problem, guide: Ints, left: Ints) -> Ways:
     """Spending changes ``left`` in place."""
     usable = np.flatnonzero(~problem.frustrated(guide) & (left > 0))
     start, neighbour, pair = adjacency(problem.n, problem.u[usable], problem.v[usable])
-    lists = start, start[1:].copy(), neighbour, usable.astype(np.int32)[pair]
+    pair, slots = usable.astype(np.int32)[pair], np.empty((len(left), 2), np.int32)
+    _locate(start, neighbour, pair, slots)
+    lists = start, start[1:].copy(), neighbour, pair, slots
     return Ways(*lists, problem.u, problem.v, left, guide.astype(np.int32), problem.max_k > 2)
+
+
+@kernel
+def _locate(start: Ints, neighbour: Array, pair: Array, slots: Array) -> None:
+    for node in range(len(start) - 1):
+        for slot in range(start[node], start[node + 1]):
+            slots[pair[slot], int(neighbour[slot] < node)] = slot
 
 
 def room_for(n: int) -> Room:
@@ -75,9 +86,8 @@ def spend(ways: Ways, pairs: Array, amount: int) -> None:
         ways.left[pair] -= amount
         for turn in range(0 if ways.left[pair] else 2):
             node = ways.v[pair] if turn else ways.u[pair]
-            slot, last = ways.start[node], ways.end[node] - 1
-            while ways.pair[slot] != pair:
-                slot += 1
+            slot, last = ways.slots[pair, turn], ways.end[node] - 1
+            ways.slots[ways.pair[last], int(ways.neighbour[last] < node)] = slot
             ways.neighbour[slot], ways.pair[slot], ways.end[node] = (
                 ways.neighbour[last],
                 ways.pair[last],

@@ -26,6 +26,7 @@ _TOTAL_CEILING = 2**60  # A flow is at most twice the total.
 _FAILURES = 6  # Probing ends when so many in a row settle nothing.
 _MOST_PROBES = 200
 _SMALL_REST = 1 / 3  # Of the nodes. A probe that leaves no more is followed up as a problem of its own.
+_STEPS_BETWEEN_POLLS = 2_000_000
 _SOURCE, _SINK = 1, -1
 
 Attempt = Callable[[Search], None]
@@ -147,7 +148,9 @@ class _Doubled:
         while added < enough and not self._clock.expired:
             if not _rank(*self._graph, flow, role, level, queue):
                 return added, level >= 0
-            added += _block(*self._graph, flow, role, level, queue, slots)
+            slots[:], at = np.repeat(self._graph[0][:-1], 2), np.array([-1, -1])
+            while at[0] < self._places and added < enough and not self._clock.expired:
+                added += _block(*self._graph, flow, role, level, queue, slots, at)
         return added, None
 
 
@@ -201,24 +204,29 @@ def _block(
     level: Ints,
     path: Ints,
     slots: Ints,
+    at: Ints,
 ) -> int:
-    """Add a blocking flow, as Dinic does, but into a sink from any level. Return its value.
+    """Add part of a blocking flow, as Dinic does, but into a sink from any level. Return its value.
+
+    ``at`` holds the source in hand and the depth of its path, to go on from.
 
     Invariant: no path of rising levels leads from a place to a sink by a slot before ``slots[place]``; and that
     slot leads to the next place on ``path``.
     """
-    added = 0
-    for place in range(len(role)):
-        slots[place] = start[place >> 1]
-    for source in range(len(role)):
-        path[0], depth = source, 0 if role[source] == _SOURCE else -1
-        while depth >= 0:
+    added, steps, source, depth = 0, 0, at[0], at[1]
+    while source < len(role) and steps < _STEPS_BETWEEN_POLLS:
+        steps += 1
+        if depth < 0:
+            source += 1
+            path[0], depth = source, 0 if source < len(role) and role[source] == _SOURCE else -1
+        else:
             place = path[depth]
             if slots[place] == start[(place >> 1) + 1]:
                 level[place], depth = -1, depth - 1
                 continue
             onto, amount, _, _ = _arc(neighbour, pair, weight, flow, place, slots[place])
             if amount and role[onto] == _SINK:
+                steps += 2 * depth
                 for step in path[:depth]:
                     amount = min(amount, _arc(neighbour, pair, weight, flow, step, slots[step])[1])
                 for index in range(depth, -1, -1):
@@ -232,4 +240,5 @@ def _block(
                 path[depth + 1], depth = onto, depth + 1
             else:
                 slots[place] += 1
+    at[0], at[1] = source, depth
     return added

@@ -65,7 +65,7 @@ def test_value_and_optima(engine, clusters, conditions, start):
 @pytest.mark.parametrize("conditions", [False, True])
 @pytest.mark.parametrize("clusters", COUNTS)
 def test_cpsat_with_few_nodes_in_order(clusters, conditions, start, monkeypatch):
-    monkeypatch.setattr("exactbalance.solver.engines.programs._ORDERED_NODES", 2)
+    monkeypatch.setattr("exactbalance.solver.engines.programs.ORDERED_NODES", 2)
 
     @settings(max_examples=15)
     @given(SEEDS)

@@ -13,8 +13,17 @@ from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.stars import Stars
 from exactbalance.support.clock import Clock
 from exactbalance.support.crew import Crew
+from tests.oracle import complete_signs
 from tests.solver.presolve.test_reductions import fires
-from tests.solver.problems import CLUSTERS, optimum, random_problem, scored, search_of, some_partition
+from tests.solver.problems import (
+    CLUSTERS,
+    optimum,
+    problem_of,
+    random_problem,
+    scored,
+    search_of,
+    some_partition,
+)
 
 CLOCK, MARGIN = Clock(), 0.01
 
@@ -137,3 +146,16 @@ def test_a_settled_branch_with_too_many_clusters_is_left_open(monkeypatch):
     search = search_of(Problem.plain(4, u.copy(), v.copy(), np.full(6, -1), 3), np.array([0, 1, 2, 2]))
     tree_of(search).branch()
     assert (search.bound, search.cost) == (0, 1)
+
+
+def test_turns_that_are_cut_short_do_not_end_the_root():
+    problem = problem_of(np.triu(complete_signs(12)), 2)
+    search = search_of(problem, some_partition(problem, 0))
+    rested = tree_of(search_of(problem, search.labels))
+    rested.bound_root()
+    tree = tree_of(search)
+    for _ in range(10):
+        with search.clock.at_most(0):
+            tree.bound_root()
+    tree.bound_root()
+    assert tree.residual.bound == rested.residual.bound > 0

@@ -95,5 +95,6 @@ class BranchAndCut(BranchAndBound[Branch]):
         pair = free[np.argmax((doubt * (load + np.minimum(around[space.u], around[space.v])))[free])]
         start = cutter.snapshot()
         children = [Branch(branch.fixed.copy(), branch.bound, branch.history[-1], start) for _ in range(2)]
-        children[0].fixed[pair], children[1].fixed[pair] = x[pair] < 0.5, x[pair] >= 0.5
+        leans_apart = bool(x[pair] >= 0.5)
+        children[0].fixed[pair], children[1].fixed[pair] = not leans_apart, leans_apart
         return children

@@ -137,12 +137,15 @@ class Cutter:
             fixed[forced], changed = preferred[forced], bool(forced.any())
 
             pace = (history[-1] - history[-1 - window]) / window if len(history) > window else np.inf
-            if search.over or pace * patience < target - 1 - history[-1] + 0.3:
+            is_last = search.over or pace * patience < target - 1 - history[-1] + 0.3
+            if not is_last:
+                relaxation.add(new := self._new_rows(x, hands()))
+                is_last = relaxation.exact and not len(new)
+            if search.over:  # A round that was cut short says nothing of the pace.
+                del history[-2:-1]
                 return x
-            new = self._new_rows(x, hands())
-            if relaxation.exact and not len(new):
+            if is_last:
                 return x
-            relaxation.add(new)
         return None
 
     def _new_rows(self, x: Floats, crew: Crew) -> Inequalities:
