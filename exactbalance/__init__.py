@@ -15,7 +15,7 @@ __version__ = "0.2.0"
 
 # Names load on first use, so that `exactbalance --help` does not wait for NumPy.
 _name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-_package = lazy_loader.attach(__name__, submodules=["heuristics", "instances", "plot", "sklearn"])[0]
+_package = lazy_loader.attach(__name__, submodules=["dimod", "heuristics", "instances", "plot", "sklearn"])[0]
 
 
 def __getattr__(name: str) -> object:

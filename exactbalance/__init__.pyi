@@ -15,6 +15,7 @@ from .analysis.sweep import Sweep as Sweep
 from .analysis.sweep import sweep as sweep
 from .certificate.verify import Verdict as Verdict
 from .certificate.verify import verify as verify
+from .criteria.blockmodel import blockmodel as blockmodel
 from .criteria.coalitions import Alignment as Alignment
 from .criteria.coalitions import Observed as Observed
 from .criteria.coalitions import coalitions as coalitions
@@ -22,6 +23,12 @@ from .criteria.conversion import Conversion as Conversion
 from .criteria.conversion import convert as convert
 from .criteria.ising import GroundState as GroundState
 from .criteria.ising import ising as ising
+from .criteria.maxcut import Cut as Cut
+from .criteria.maxcut import maxcut as maxcut
+from .criteria.modularity import Communities as Communities
+from .criteria.modularity import modularity as modularity
+from .criteria.qubo import Assignment as Assignment
+from .criteria.qubo import qubo as qubo
 from .errors import EngineError as EngineError
 from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
@@ -32,6 +39,7 @@ from .landscapes.jams import jammed as jammed
 from .landscapes.minima import Landscape as Landscape
 from .landscapes.minima import Minimum as Minimum
 from .landscapes.minima import landscape as landscape
+from .model.blockmodel import Blockmodel as Blockmodel
 from .model.evolution import Evolution as Evolution
 from .model.network import Network as Network
 from .model.result import Result as Result

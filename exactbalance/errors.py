@@ -13,9 +13,21 @@ on_command_line = ContextVar("on_command_line", default=False)
 _FLAG = re.compile(
     r"""(?<!\w)(?:'[^']*'|"[^"]*")|(?<![^\s(])--(no-)?([a-z][a-z-]*)"""
     r"""(?: ([\w.-]*=[\w.,=-]*\w|-?[0-9][0-9.]*(?<!\.)(?![\w-])|'[^']*'|[.,](?= |$)|"""
-    r"(?:matrix|edges|both|none|top|left|rows|columns|all|auto|doll|cut|sdp|cpsat|ilp|rudy|cplib)(?![\w-])))?"
+    r"(?:matrix|edges|both|none|top|left|rows|columns|all|auto|doll|cut|sdp|cpsat|ilp|rudy|cplib|binary|spin|biqmac|mqlib|"
+    r"modularity|blockmodel)(?![\w-])))?"
 )
-_SWITCHES = ("directed", "undirected", "header", "signs", "all", "connected", "landscape", "two_mode")
+_SWITCHES = (
+    "directed",
+    "undirected",
+    "header",
+    "signs",
+    "all",
+    "connected",
+    "landscape",
+    "two_mode",
+    "cpm",
+    "maximise",
+)
 
 
 class InputError(ValueError):

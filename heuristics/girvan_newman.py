@@ -27,6 +27,7 @@ def girvan_newman(
     signs: bool = False,
     seed: int = 0,
     betweenness: str = "shortest-path",
+    chosen_by: Any = None,
 ) -> Found:
     """Cut the positive tie of highest betweenness, recompute, and go on as the network falls apart.
 
@@ -43,6 +44,9 @@ def girvan_newman(
         Chooses among ties of equal betweenness.
     betweenness
         "shortest-path", "random-walk" or "current-flow". The last two are equal in theory.
+    chosen_by
+        Another network of the same nodes, whose W chooses the level and is the objective. `exactbalance.bench`
+        gives modularity so, as the method's authors did.
 
     Examples
     --------
@@ -52,21 +56,26 @@ def girvan_newman(
     """
     one_of("betweenness", betweenness, _MEASURES)
     space = prepare(data, k, max_k, signs)
-    problem, positive = space.problem, space.problem.weight > 0
+    ties, positive = space.problem, space.problem.weight > 0
+    if chosen_by is not None:
+        nodes, space = space.question.network.nodes, prepare(chosen_by, k, max_k, False)
+        if space.question.network.nodes != nodes:
+            raise InputError("chosen_by must have the same nodes, in the same order")
+    problem = space.problem
     if np.count_nonzero(positive) > _MOST_TIES or problem.n > _MOST_NODES:
         raise InputError(
             f"{space.question.network.name}: girvan-newman takes {_MOST_NODES:,} nodes and {_MOST_TIES:,} "
             f"positive ties at most, and this has {problem.n:,} and {np.count_nonzero(positive):,}"
         )
     best = None
-    for labels in _levels(problem, _MEASURES[betweenness], generator(seed, "girvan-newman")):
+    for labels in _levels(ties, _MEASURES[betweenness], generator(seed, "girvan-newman")):
         if labels.max() >= problem.max_k:
             if best is None:
                 best = _merged(problem, labels)
             break
-        if best is not None and problem.weight[positive & problem.frustrated(labels)].sum() >= problem.cost(
-            best
-        ):
+        if best is not None and problem.weight[
+            ~problem.negative & problem.frustrated(labels)
+        ].sum() >= problem.cost(best):
             break  # Later levels cut more still.
         if problem.admits(labels) and (best is None or problem.cost(labels) < problem.cost(best)):
             best = labels

@@ -18,7 +18,7 @@ from exactbalance.cli import JOBS, options
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = (
     "exactbalance",
-    *(f"exactbalance.{name}" for name in ("heuristics", "instances", "plot", "sklearn")),
+    *(f"exactbalance.{name}" for name in ("heuristics", "instances", "plot", "sklearn", "dimod")),
 )
 
 

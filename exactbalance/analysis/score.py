@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Unpack
 
+from exactbalance.criteria.criterion import Criterion
+from exactbalance.criteria.named import CriterionOptions, kind_of
 from exactbalance.errors import InputError, Interrupted
-from exactbalance.io.partition import read_named_partition
-from exactbalance.io.read import read_and_rest
-from exactbalance.model.comparison import compared, cross_table
+from exactbalance.model.comparison import cross_table, crossed
 from exactbalance.model.exact import Number, plain, shown
 from exactbalance.model.indices import indices_of
-from exactbalance.model.question import Question, ask
+from exactbalance.model.question import Question
 from exactbalance.model.result import FORMAT_VERSION, Clusters, Result, clusters_of, parts_text
 from exactbalance.model.standing import standing_of
 from exactbalance.model.tolerance import to_within
 from exactbalance.model.view import Row, Table, Viewable, cluster_rows
-from exactbalance.solver.solve import SharedOptions, solve
+from exactbalance.solver.solve import SharedOptions
 from exactbalance.support.arrays import Ints
+from exactbalance.support.checks import check_time_limit
 from exactbalance.support.keywords import strict_keywords
+
+
+class ScoreOptions(SharedOptions, CriterionOptions, total=False):
+    pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,25 +32,28 @@ class Score(Viewable):
 
     Attributes
     ----------
-    objective, negative_within, positive_between, clusters, balance, cohesiveness, divisiveness
-        Of the given partition, as in `Result`.
+    criterion, objective, clusters
+        The name of the criterion, the given partition's value in its units, and that partition.
+    negative_within, positive_between, balance, cohesiveness, divisiveness
+        Of the given partition, as in `Result`. None under any criterion but "balance", as ``frustrated`` is empty.
     names, comparison
         What it calls each of its clusters; and how they compare with those of the best, as in `Result`.
     frustrated
         Its frustrated ties, each as ``(source, target, weight)``.
     optimum, bound, proven, tolerance
-        The least objective found, a lower bound, whether that optimum is proven, and to within how much.
+        The best objective found, a bound, whether that optimum is proven, and to within how much.
     gap, gap_upper
-        ``objective - optimum`` and ``objective - bound``: the true gap lies between them.
+        How much worse it is than ``optimum``, and than ``bound``: the true gap lies between them.
     options
         As in `Result`.
     best
-        The solve behind ``optimum``.
+        The solve behind ``optimum``: what the criterion's own function returns.
     """
 
+    criterion: str = field(default="balance", repr=False)
     objective: Number
-    negative_within: Number
-    positive_between: Number
+    negative_within: Number | None
+    positive_between: Number | None
     clusters: Clusters
     names: list[Any]
     balance: float | None = field(repr=False)
@@ -59,7 +68,7 @@ class Score(Viewable):
     gap: Number
     gap_upper: Number
     options: dict[str, Any] = field(repr=False)
-    best: Result = field(repr=False)
+    best: Any = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
@@ -68,22 +77,25 @@ class Score(Viewable):
     @property
     def notes(self) -> list[str]:
         """Those of ``best``."""
-        return self.best.notes
+        return list(self.best.notes)
 
     def _summary(self) -> str:
-        text = f"{self.best._quantity.capitalize()} = {shown(self.objective)}. {parts_text(self)} "
+        text = f"{self.best._quantity.capitalize()} = {shown(self.objective)}. "
+        text += f"{parts_text(self)} " if self.criterion == "balance" else ""
         if self.proven:
             optimum = shown(self.optimum) + to_within(self.tolerance)
             text += f"The proven optimum is {optimum}: a gap of {shown(self.gap)}."
         else:
-            text += f"Not proven: the optimum is from {shown(self.bound)} to {shown(self.optimum)}."
+            text += "Not proven: the optimum is from {} to {}.".format(
+                *map(shown, sorted((self.bound, self.optimum)))
+            )
         if self.comparison:
             text += f" Adjusted Rand index with the best: {self.comparison['adjusted_rand_index']:.3f}."
         return text
 
     def _rows(self) -> Iterator[Row]:
         given = {node: name for name, nodes in zip(self.names, self.clusters, strict=True) for node in nodes}
-        best = self.best.to_mapping()
+        best = {row[0]: row[1] for row in islice(self.best._rows(), 1, None)}
         yield "node", "cluster", "best_cluster"
         yield from ((node, given[node], best.get(node)) for node in self.best._network.nodes)
 
@@ -98,10 +110,11 @@ def score(
     data: Any,
     partition: Any,
     *,
+    criterion: str | None = None,
     k: int | None = None,
     max_k: int | None = None,
     time_limit: float | None = None,
-    **options: Unpack[SharedOptions],
+    **options: Unpack[ScoreOptions],
 ) -> Score:
     """Give a partition's objective, its frustrated ties, and its gap to the optimum.
 
@@ -109,46 +122,58 @@ def score(
     node to cluster, a list of clusters, one cluster name for each node in order, or a `Result`. The
     options are those of `solve`, and say which optimum is meant; the partition must meet them.
 
+    ``criterion`` is "blockmodel", "modularity", "coalitions", "ising", "qubo" or "maxcut", with the keywords of
+    that function; by default it is "balance", which is W. Spins and variables are given as 1, and 0 or -1.
+
     Examples
     --------
     >>> scored = score([[0, 1, -1], [1, 0, -1], [-1, -1, 0]], [[0], [1, 2]])
     >>> scored.objective, scored.gap, scored.frustrated
     (2, 2, [(0, 1, 1), (1, 2, -1)])
     """
-    network, rest = read_and_rest(data, options)
-    asked = {
-        key: rest[key]
-        for key in ("signs", "alpha", "together", "apart", "min_size", "max_size")
-        if key in rest
-    }
-    question = ask(network, k, max_k, **asked)
-    labels, name, names = read_named_partition(partition, network, options.get("encoding"))
-    if broken := question.broken_condition(labels):
+    check_time_limit(time_limit)
+    chosen = kind_of(criterion, options)(data, options)
+    question = chosen.ask(k, max_k)
+    labels, name, names = chosen.partition(partition)
+    if broken := chosen.broken_condition(question, labels):
         raise InputError(f"{name}: this partition does not meet {broken}")
     try:
-        return _compare(
-            question, labels, names, solve(network, k=k, max_k=max_k, time_limit=time_limit, **rest)
-        )
+        return _compare(chosen, question, labels, names, chosen.search(question, chosen.effort(), time_limit))
     except Interrupted as stop:
-        raise Interrupted(_compare(question, labels, names, stop.result)) from None
+        raise Interrupted(_compare(chosen, question, labels, names, stop.result)) from None
 
 
-def _compare(question: Question, labels: Ints, names: list[Any], best: Result) -> Score:
-    objective, negative, positive = question.rescore(labels)
-    standing = standing_of(objective, best, question.rescore(best.labels)[0] if best.clusters else None)
-    nodes, comparison = question.network.nodes, None
+def _compare(criterion: Criterion, question: Question, labels: Ints, names: list[Any], best: Result) -> Score:
+    objective, own = criterion.value(question, labels), slice(criterion.anchored, None)
+    best_objective = criterion.value(question, best.labels) if best.clusters else None
+    comparison, clusters = None, clusters_of(criterion.network.nodes, labels[own])
     if best.clusters:
-        comparison = compared(question, [names[label] for label in labels.tolist()], best.labels)
+        comparison = crossed([names[label] for label in labels[own].tolist()], best.labels[own])
+        comparison["objective"] = plain(objective)
+    parts: dict[str, Any] = dict.fromkeys(
+        ("negative_within", "positive_between", "balance", "cohesiveness", "divisiveness")
+    )
+    parts |= {"frustrated": [], "options": best.options}
+    if criterion.name == "balance":
+        _, negative, positive = question.rescore(labels)
+        parts |= {"negative_within": plain(negative), "positive_between": plain(positive)}
+        parts |= {
+            **indices_of(question.ties, labels),
+            "frustrated": question.listed_ties(question.frustrated(labels)),
+        }
+    else:
+        given = criterion.given(*criterion.keywords).items()
+        spelt = {
+            key: value for key, value in given if value is not False and isinstance(value, str | int | float)
+        }
+        parts["options"] = {"criterion": criterion.name} | spelt | best.options
     return Score(
+        criterion=criterion.name,
         objective=plain(objective),
-        negative_within=plain(negative),
-        positive_between=plain(positive),
-        clusters=clusters_of(nodes, labels),
-        names=names,
-        **indices_of(question.ties, labels),
-        frustrated=question.listed_ties(question.frustrated(labels)),
+        clusters=[cluster for cluster in clusters if cluster],
+        names=[name for name, cluster in zip(names, clusters, strict=False) if cluster],
         comparison=comparison,
-        **standing._asdict(),
-        options=best.options,
-        best=best,
+        **parts,
+        **standing_of(objective, best, best_objective, criterion.sense)._asdict(),
+        best=criterion.answer(question, best),
     )

@@ -347,72 +347,171 @@ def fingerprint(labels: Sequence[str], ties: Sequence[Tie]) -> str:
     ).hexdigest()
 
 
-class Statement(NamedTuple):
-    """The objective is ``offset + cost / scale``, for the cost of a partition into ``least_k`` to k clusters."""
+Term = tuple[int, int, Exact]
+KEYS = {
+    "solve": {"k", "max_k", "signs", "alpha"},
+    "coalitions": {"k", "max_k", "signs", "sizes"},
+    "ising": {"fields"},
+    "maxcut": {"k", "max_k", "signs"},
+    "qubo": {"spin", "maximised", "offset"},
+    "modularity": {"k", "max_k", "signs", "resolution", "negative_resolution", "cpm"},
+}
+MOST_NODES_FOR_MODULARITY = 1500
 
-    graph: Graph
-    scale: int
+
+class Terms(NamedTuple):
+    """The objective is ``offset``, plus ``sense`` times the frustrated weight of these ties among n nodes."""
+
+    terms: list[Term]
+    n: int
     offset: Exact
+    sense: int
     least_k: int
     k: int
 
 
-def statement(labels: Sequence[str], ties: Sequence[Tie], problem: Any) -> Statement:
-    """Build the graph from the ties. Nodes are numbered in the order of their labels; the fields' node is last."""
-    keys = {
-        "solve": {"k", "max_k", "signs", "alpha"},
-        "coalitions": {"k", "max_k", "signs", "sizes"},
-        "ising": {"fields"},
-    }
+def terms_of(labels: Sequence[str], ties: Sequence[Tie], problem: Any) -> Terms:
+    """Give each tie its value. Nodes are numbered in the order of their labels; the node that is always up is last."""
     require(
-        isinstance(problem, dict) and problem.get("kind") in list(keys), "the problem is of no known kind"
+        isinstance(problem, dict) and problem.get("kind") in list(KEYS), "the problem is of no known kind"
     )
     kind, number = problem["kind"], {label: place for place, label in enumerate(sorted(labels))}
     require(
-        set(problem) - {"kind"} <= keys[kind] and not {"k", "max_k"} <= set(problem),
+        set(problem) - {"kind"} <= KEYS[kind] and not {"k", "max_k"} <= set(problem),
         "these options are not known",
     )
-    require(type(problem.get("signs", False)) is bool, "signs is neither true nor false")
+    for switch in ("signs", "spin", "maximised", "cpm"):
+        require(type(problem.get(switch, False)) is bool, f"{switch} is neither true nor false")
+    require(kind in ("qubo", "modularity") or all(tie[0] != tie[1] for tie in ties), "a tie is a loop")
     given = problem.get("sizes" if kind == "coalitions" else "fields", {})
     require(isinstance(given, dict) and set(given) <= set(number), "a size or a field is for no node")
-    values = {label: exact(value, "a size or a field") for label, value in given.items()}
-    require(kind != "coalitions" or min(values.values(), default=0) >= 0, "a size is negative")
-    alpha = exact(problem["alpha"], "alpha") if "alpha" in problem else None
-    require(alpha is None or 0 <= alpha <= 1, "alpha is not from 0 to 1")
+    values = {number[label]: exact(value, "a size or a field") for label, value in given.items()}
+    rows = [
+        (
+            number[source],
+            number[target],
+            (weight > 0) - (weight < 0) if problem.get("signs") else weight,
+            cells,
+        )
+        for source, target, weight, cells in ties
+    ]
+    n, sense = len(number), sense_of(problem)
+    # The objective is that of one cluster, ``undivided``, plus ``sense`` times the values of the pairs that are split.
+    undivided: Exact
+    if kind == "solve":
+        alpha = exact(problem["alpha"], "alpha") if "alpha" in problem else None
+        require(alpha is None or 0 <= alpha <= 1, "alpha is not from 0 to 1")
+        terms = [
+            (u, v, weight if alpha is None else weight * cells * (alpha if weight < 0 else 1 - alpha))
+            for u, v, weight, cells in rows
+        ]
+        undivided = negative_size(terms)
+    elif kind == "coalitions":
+        require(min(values.values(), default=0) >= 0, "a size is negative")
+        terms = [(u, v, weight * cells * values.get(u, 1) * values.get(v, 1)) for u, v, weight, cells in rows]
+        undivided = 0
+    elif kind == "ising":
+        terms = [(u, v, 2 * weight) for u, v, weight, _ in rows] + [(u, n, 2 * h) for u, h in values.items()]
+        undivided = -Fraction(sum(value for *_, value in terms), 2)
+    elif kind == "maxcut":
+        terms, undivided = [(u, v, -weight) for u, v, weight, _ in rows], 0
+    elif kind == "qubo":
+        terms = qubo_terms(rows, n, problem.get("spin", False), sense)
+        undivided = exact(problem.get("offset", 0), "the offset") + sum(weight for _, _, weight, _ in rows)
+    else:
+        terms, undivided = modularity_terms(rows, n, problem)
+    two_sided = kind in ("ising", "qubo")
+    k = 2 if two_sided else whole(problem.get("k", problem.get("max_k", n)), "k", 1)
+    return Terms(
+        terms, n + two_sided, undivided - sense * negative_size(terms), sense, k if "k" in problem else 1, k
+    )
 
-    terms: list[tuple[int, int, Exact]] = []
-    for source, target, weight, cells in ties:
-        value: Exact = (weight > 0) - (weight < 0) if problem.get("signs") else weight
-        if alpha is not None:
-            value *= cells * (alpha if value < 0 else 1 - alpha)
-        if kind == "coalitions":
-            value *= cells * values.get(source, 1) * values.get(target, 1)
-        terms.append((number[source], number[target], 2 * value if kind == "ising" else value))
-    terms += [(number[label], len(number), 2 * field) for label, field in values.items() if kind == "ising"]
-    scale = 1
-    for denominator in {value.denominator for *_, value in terms}:
+
+def sense_of(problem: dict[str, Any]) -> int:
+    return -1 if problem["kind"] in ("maxcut", "modularity") or problem.get("maximised") else 1
+
+
+def negative_size(terms: list[Term]) -> Exact:
+    return -sum(value for *_, value in terms if value < 0)
+
+
+def qubo_terms(rows: Sequence[tuple[int, int, Exact, int]], up: int, spin: bool, sense: int) -> list[Term]:
+    """With d = 1 for a split pair, s s' = 1 - 2d. And x x' is 1, less half of d for the three pairs with ``up``."""
+    net: dict[Pair, Exact] = {}
+    for u, v, weight, _ in rows:
+        pairs = [(u, up if u == v else v)] if spin else [(u, up), (v, up), (u, v)]
+        for one, other in pairs:
+            if one != other:
+                pair = min(one, other), max(one, other)
+                net[pair] = net.get(pair, 0) - sense * (2 * weight if spin else Fraction(weight, 2))
+    return [(u, v, value) for (u, v), value in net.items()]
+
+
+def modularity_terms(
+    rows: Sequence[tuple[int, int, Exact, int]], n: int, problem: Any
+) -> tuple[list[Term], Exact]:
+    """Q sums a matrix over the ordered pairs in one cluster. Return its pairs, both ways, and its whole sum."""
+    if n > MOST_NODES_FOR_MODULARITY:
+        raise TooLarge(f"modularity is checked on {MOST_NODES_FOR_MODULARITY:,} nodes at most")
+    arcs = [arc for u, v, weight, cells in rows for arc in [(u, v, weight), (v, u, weight)][:cells]]
+    resolution = exact(problem.get("resolution"), "the resolution")
+    matrix: list[list[Exact]] = [[0] * n for _ in range(n)]
+    for u, v, weight in arcs:
+        matrix[u][v] += weight
+    if problem.get("cpm"):
+        require("negative_resolution" not in problem, "the Potts model has one resolution")
+        divisor: Exact = 1 if any(cells == 1 for *_, cells in rows) else 2
+        matrix = [
+            [cell - resolution * (u != v) for v, cell in enumerate(row)] for u, row in enumerate(matrix)
+        ]
+    else:
+        require(divisor := sum(max(weight, -weight) for *_, weight in arcs), "there are no ties")
+        negative = exact(problem.get("negative_resolution", problem["resolution"]), "the resolution")
+        for sign, factor in ((1, resolution), (-1, negative)):
+            out: list[Exact] = [0] * n
+            into: list[Exact] = [0] * n
+            for u, v, weight in arcs:
+                if sign * weight > 0:
+                    out[u], into[v] = out[u] + weight, into[v] + weight
+            for u in (u for u in range(n) if out[u]):
+                share = Fraction(factor * out[u], sum(out))
+                matrix[u] = [cell - share * degree for cell, degree in zip(matrix[u], into, strict=True)]
+    terms: list[Term] = [
+        (u, v, Fraction(matrix[u][v] + matrix[v][u], divisor)) for u, v in combinations(range(n), 2)
+    ]
+    return terms, Fraction(sum(map(sum, matrix)), divisor)
+
+
+class Statement(NamedTuple):
+    """The objective is ``offset + sense * cost / scale``, for a partition into ``least_k`` to k clusters."""
+
+    graph: Graph
+    scale: int
+    offset: Exact
+    sense: int
+    least_k: int
+    k: int
+
+    def objective(self, cost: int) -> Exact:
+        return self.offset + self.sense * Fraction(cost, self.scale)
+
+
+def statement(labels: Sequence[str], ties: Sequence[Tie], problem: Any) -> Statement:
+    """Scale the values to whole numbers, by their least common denominator."""
+    stated, scale = terms_of(labels, ties, problem), 1
+    for denominator in {value.denominator for *_, value in stated.terms}:
         if (scale := math.lcm(scale, denominator)) > _LARGEST:
             raise TooLarge("its numbers have too many digits")
-    graph, weights = (
-        Graph(range(len(number) + (kind == "ising"))),
-        [int(value * scale) for *_, value in terms],
-    )
-    for (u, v, _), weight in zip(terms, weights, strict=True):
+    graph, weights = Graph(range(stated.n)), [int(value * scale) for *_, value in stated.terms]
+    for (u, v, _), weight in zip(stated.terms, weights, strict=True):
         graph.add(u, v, weight)
     if sum(map(abs, weights)) > _LARGEST:
         raise TooLarge("its numbers have too many digits")
-    negative, every = sum(-weight for weight in weights if weight < 0), sum(map(abs, weights))
-    offset = {
-        "solve": Fraction(0),
-        "coalitions": Fraction(-negative, scale),
-        "ising": Fraction(-every, 2 * scale),
-    }[kind]
-    k = 2 if kind == "ising" else whole(problem.get("k", problem.get("max_k", len(number))), "k", 1)
-    return Statement(graph, scale, offset, k if "k" in problem else 1, k)
+    return Statement(graph, scale, stated.offset, stated.sense, stated.least_k, stated.k)
 
 
 def cost_of(clusters: Any, labels: Sequence[str], stated: Statement) -> int:
-    """For an Ising model, the first cluster is the spins that are up, and the fields' node is in it."""
+    """For an Ising model or a QUBO, the first cluster is what is up, or 1, and the last node is in it."""
     members = [
         (label, place)
         for place, each in enumerate(listed(clusters, "clusters"))
@@ -435,7 +534,7 @@ def cost_of(clusters: Any, labels: Sequence[str], stated: Statement) -> int:
 
 
 class Proven(NamedTuple):
-    """The partition's objective, a lower bound, and how far apart they may be for the partition to count as optimal."""
+    """The partition's objective, a bound, and how far apart they may be for the partition to count as optimal."""
 
     objective: Exact
     bound: Exact
@@ -443,19 +542,19 @@ class Proven(NamedTuple):
 
     @property
     def optimal(self) -> bool:
-        return self.objective - self.bound <= self.tolerance
+        return -self.tolerance <= self.objective - self.bound <= self.tolerance
 
 
 def check(labels: Sequence[str], ties: Sequence[Tie], certificate: dict[str, Any]) -> Proven:
     """Return what the certificate proves, or raise `Wrong` for the first thing that fails.
 
-    The labels are distinct, and no tie is a loop.
+    The labels are distinct.
     """
     if certificate.get("fingerprint") != fingerprint(labels, ties):
         raise OtherNetwork("it is for another network")
     stated = statement(labels, ties, certificate.get("problem"))
-    frustrated = Fraction(cost_of(certificate.get("clusters"), labels, stated), stated.scale)
-    objective = stated.offset + frustrated
+    cost = cost_of(certificate.get("clusters"), labels, stated)
+    frustrated, objective = Fraction(cost, stated.scale), stated.objective(cost)
     require(
         exact(certificate.get("objective"), "the objective") == objective,
         f"the partition's objective is {objective}",
@@ -467,9 +566,7 @@ def check(labels: Sequence[str], ties: Sequence[Tie], certificate: dict[str, Any
     )
     steps = Steps(stated.k)
     try:
-        bound = stated.offset + Fraction(
-            steps.bound(stated.graph, certificate.get("proof"), "top", stated.least_k), stated.scale
-        )
+        bound = stated.objective(steps.bound(stated.graph, certificate.get("proof"), "top", stated.least_k))
     except Wrong as failure:
         raise Wrong(f"{' > '.join(steps.path)}: {failure}") from None
     require(exact(certificate.get("bound"), "the bound") == bound, f"the proof gives the bound {bound}")

@@ -16,7 +16,8 @@ from exactbalance.io.text import file_name
 from exactbalance.model.network import Network, ties_of
 from exactbalance.support.arrays import Ints
 
-FORMAT, VERSION = "exactbalance certificate", 1
+FORMAT, VERSIONS = "exactbalance certificate", (1, 2)
+_FIRST_KINDS = ("solve", "coalitions", "ising")
 MOST_BYTES, _MOST_LISTS = 50_000_000, 4_000_000
 
 
@@ -46,8 +47,9 @@ def written(value: Exact) -> int | str:
 
 
 def save(path: Path, certificate: dict[str, Any]) -> None:
-    """One key a line, so that the head of the file reads well."""
-    entries = ({"format": FORMAT, "format_version": VERSION} | certificate).items()
+    """One key a line, so that the head of the file reads well. It has the lowest version that can hold it."""
+    version = 1 if certificate["problem"]["kind"] in _FIRST_KINDS else 2
+    entries = ({"format": FORMAT, "format_version": version} | certificate).items()
     lines = (f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in entries)
     content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
     with replacing(path) as draft:
@@ -77,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise InputError(f"this is not a certificate, which is JSON: {str(error)[:100]}") from None
         if not isinstance(certificate, dict) or certificate.get("format") != FORMAT:
             raise InputError("this is not a certificate: solve with --certificate to get one")
-        if (version := certificate.get("format_version")) != VERSION:
+        if (version := certificate.get("format_version")) not in VERSIONS:
             raise InputError(f"its format version is {quoted(version)}, which needs a newer exactbalance")
     return certificate
 

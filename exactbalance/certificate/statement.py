@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from exactbalance.certificate.files import labels_of, numbers_of
+from exactbalance.certificate import checker
+from exactbalance.certificate.files import labels_and_ties, labels_of, numbers_of
 from exactbalance.certificate.pairs import Pairs
+from exactbalance.errors import InputError
 from exactbalance.model.exact import Exact, common_scale, times, with_room
 from exactbalance.model.network import Network, Ties, ties_of
 from exactbalance.support.arrays import Array, Ints, pair_keys, sum_by_key
@@ -18,16 +20,19 @@ _AT_ONCE = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """The objective is ``offset + cost / scale``, for the cost of a partition into ``least_k`` to k clusters."""
+    """The objective is ``offset + sense * cost / scale``, for a partition into ``least_k`` to k clusters."""
 
     terms: Ties  # Between the certificate's node numbers, in whole numbers.
     n: int
     offset: Exact
     least_k: int
     k: int
+    sense: int = 1
 
     @classmethod
     def of(cls, network: Network, problem: dict[str, Any]) -> "Statement":
+        if problem["kind"] in ("qubo", "modularity"):
+            return cls._as_checked(network, problem)
         kind, values = problem["kind"], _values(network, problem)
         n = len(network.nodes) + (kind == "ising")
         common = values.scale
@@ -42,8 +47,21 @@ class Statement:
             offset = -terms.value(_size(weight[weight < 0]))
         elif kind == "ising":
             offset = Fraction(-_size(weight), 2 * terms.scale)
+        elif kind == "maxcut":
+            offset = terms.value(_size(weight[weight < 0]))
         k = 2 if kind == "ising" else problem.get("k", problem.get("max_k", n))
-        return cls(terms, n, offset, problem.get("k", 1), k)
+        return cls(terms, n, offset, problem.get("k", 1), k, -1 if kind == "maxcut" else 1)
+
+    @classmethod
+    def _as_checked(cls, network: Network, problem: dict[str, Any]) -> "Statement":
+        """These are proved only while they are small, so the checker's own pace will do."""
+        try:
+            stated = checker.terms_of(*labels_and_ties(network), problem)
+        except checker.TooLarge as cause:
+            raise InputError(f"{network.name}: a certificate cannot be checked: {cause}") from None
+        source, target = (np.array([term[end] for term in stated.terms], np.int64) for end in (0, 1))
+        terms = Ties(source, target, *common_scale([term[2] for term in stated.terms]))
+        return cls(terms, stated.n, stated.offset, stated.least_k, stated.k, stated.sense)
 
     @property
     def scale(self) -> int:
@@ -62,7 +80,7 @@ class Statement:
         return _size(terms.weight[(labels[terms.source] == labels[terms.target]) == (terms.weight < 0)])
 
     def objective(self, cost: int) -> Exact:
-        return self.offset + Fraction(cost, self.scale)
+        return self.offset + self.sense * Fraction(cost, self.scale)
 
 
 def _size(weight: Array) -> int:
@@ -86,6 +104,8 @@ def _values(network: Network, problem: dict[str, Any]) -> Ties:
         sizes, size_scale = by_node("sizes", 1)
         weight = _product(weight, _product(cells, _product(sizes[source], sizes[target])))
         scale *= size_scale**2
+    if problem["kind"] == "maxcut":
+        weight = -weight
     if problem["kind"] == "ising":
         (fields, field_scale), spins = by_node("fields", 0), np.arange(len(labels))
         source, target = np.r_[source, spins], np.r_[target, np.full(len(spins), len(spins))]

@@ -8,15 +8,16 @@ from typing import Any, Unpack
 
 from exactbalance.certificate import checker, files
 from exactbalance.errors import InputError, flag, printable
-from exactbalance.io.read import ReadOptions, read
+from exactbalance.io.models import read_for
+from exactbalance.io.read import ReadOptions
 from exactbalance.io.tables.doubts import CHOSEN_BY_WEIGHT
 from exactbalance.io.text import file_name
 from exactbalance.io.values import read_values
-from exactbalance.model.exact import Number, plain, plain_below, shown
-from exactbalance.model.network import Network, options_of
+from exactbalance.model.exact import Number, plain, plain_below, plain_bound, shown
+from exactbalance.model.network import Network, model_of, options_of, without_loops
 from exactbalance.model.result import FORMAT_VERSION, Clusters
 from exactbalance.model.tolerance import to_within
-from exactbalance.model.view import Row, Viewable, cluster_rows
+from exactbalance.model.view import Row, Viewable, beyond, cluster_rows
 from exactbalance.support.keywords import strict_keywords
 
 # These say how a file is laid out, or which of its networks is meant. A recoding could make any network trivial:
@@ -53,7 +54,7 @@ class Verdict(Viewable):
     valid, optimal
         Whether all that it states was checked; and whether that makes its partition optimal.
     objective, bound, clusters
-        The partition's objective or energy, the proven lower bound, and the partition. None unless valid.
+        The partition's objective or energy, the proven bound, and the partition. None unless valid.
     tolerance
         "optimal" means that the bound is within this of the objective: 0, or at most a millionth of the
         frustrated weight. None unless valid.
@@ -84,13 +85,17 @@ class Verdict(Viewable):
         """What was ignored or assumed in reading the data."""
         return list(self._network.notes)
 
+    @property
+    def _sense(self) -> int:
+        return 1 if self.problem is None else checker.sense_of(self.problem)
+
     def _summary(self) -> str:
         if not self.valid:
             return f"Not valid: {self.failure}"
         text = f"Valid: the objective is {shown(self.objective)}, and"
         if self.optimal:
             return f"{text} it is proven optimal{to_within(self.tolerance or 0)}."
-        return f"{text} the optimum is at least {shown(self.bound)}."
+        return f"{text} the optimum is {beyond(self._sense)} {shown(self.bound)}."
 
     def _rows(self) -> Iterator[Row]:
         yield "node", "cluster"
@@ -132,10 +137,11 @@ def verify(
         read_as: dict[str, Any] = {
             "reading": network.reading,
             "reading_options": options_of(network),
-            "_network": network,
+            "_network": without_loops(network),
         }
         try:
             proven = checker.check(*files.labels_and_ties(network), stored)
+            _require_model(network, stored["problem"])
             for kind, given, default in (("size", sizes, 1), ("field", fields, 0)):
                 if given is not None:
                     _require_values(given, kind, default, network, stored, reading)
@@ -152,13 +158,26 @@ def verify(
             valid=True,
             optimal=proven.optimal,
             objective=plain(objective),
-            bound=plain(bound) if objective == bound else plain_below(bound),
+            bound=plain(bound)
+            if objective == bound
+            else plain_bound(bound, checker.sense_of(stored["problem"])),
             tolerance=-plain_below(-tolerance),
             problem=stored["problem"],
             clusters=stored["clusters"],
             **read_as,
         )
     return misses[0]
+
+
+def _require_model(network: Network, problem: dict[str, Any]) -> None:
+    """What a QUBO's terms mean is for its file to say."""
+    if model := model_of(network):
+        stated = (
+            problem.get("spin", False),
+            problem.get("maximised", False),
+            checker.exact(problem.get("offset", 0), "offset"),
+        )
+        checker.require(stated == model, "it is for the same terms under another convention")
 
 
 def _require_values(
@@ -198,10 +217,15 @@ def _readings(data: Any, stored: dict[str, Any], reading: dict[str, Any]) -> Ite
         tries.append(tries[-1] | {"directed": True})
     if isinstance(data, str | os.PathLike) and (data == "-" or _is_pipe(data)):  # It can be read only once.
         del tries[1:]
-    errors = []
+    kind = stored["problem"].get("kind") if isinstance(stored.get("problem"), dict) else None
+    kind, errors = kind if kind in ("qubo", "maxcut", "modularity") else "balance", []
+    # The reading that is shown names the convention.
+    convention = {
+        key: stated[key] for key in ("convention", "maximise") if isinstance(stated.get(key), str | bool)
+    }
     for options in tries:
         try:
-            network = read(data, **options)
+            network = read_for(kind, data, options | convention)
         except InputError as error:
             errors.append(error)
             continue

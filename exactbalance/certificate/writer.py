@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ from exactbalance.certificate.statement import Statement
 from exactbalance.certificate.view import Step
 from exactbalance.errors import EngineError, InputError, Interrupted
 from exactbalance.io.output import check_writable
-from exactbalance.model.exact import Exact, Number, exact_number, plain, plain_below, shown
+from exactbalance.model.exact import Number, exact_number, plain, plain_below, plain_bound, shown
 from exactbalance.model.network import Network, options_of
 from exactbalance.model.question import Question
 from exactbalance.model.result import Clusters
@@ -51,21 +52,21 @@ class Request:
         network: Network,
         question: Question,
         time_limit: float | None,
-        kind: str,
-        **by_position: dict[int, Exact],
+        asked: dict[str, Any],
     ) -> "Request":
-        if question.together or question.apart or question.min_size or question.max_size:
+        """``asked`` has exact numbers, values for nodes by their positions, and None for what was not given."""
+        if question.has_side_conditions:
             raise InputError(
                 "--certificate covers no side conditions: its steps merge and drop nodes, which those forbid"
             )
         check_time_limit(time_limit)
         check_writable(Path(path), inputs=[network.name])
-        alpha = None if question.alpha is None else files.written(question.alpha)
-        options = {"k": question.k, "max_k": question.max_k, "signs": question.signs or None, "alpha": alpha}
-        labels, stated = files.labels_of(network), dict[str, Any](options if kind != "ising" else {})
-        for key, values in by_position.items():
-            stated[key] = {labels[at]: files.written(value) for at, value in values.items()} or None
-        problem = {"kind": kind} | {key: value for key, value in stated.items() if value is not None}
+        labels, problem = files.labels_of(network), dict[str, Any]()
+        for key, value in asked.items():
+            if isinstance(value, dict):
+                value = {labels[at]: files.written(each) for at, each in value.items()} or None
+            if value is not None:
+                problem[key] = files.written(value) if isinstance(value, Fraction) else value
         with (clock := Clock()).timing():
             prepared = Statement.of(network, problem), fingerprint(network)
         return cls(Path(path), network, problem, time_limit, *prepared, clock.seconds)
@@ -110,7 +111,7 @@ class Request:
             raise EngineError("a certificate's bound is above its own partition; please report this")
         objective, bound = stated.objective(cost), stated.objective(proof["bound"])
         complete = proof["bound"] >= cost - slack
-        tolerance = objective - bound if complete else 0
+        tolerance = stated.sense * (objective - bound) if complete else 0
         certificate = {
             "problem": self.problem,
             "objective": files.written(objective),
@@ -126,14 +127,14 @@ class Request:
         notes = []
         summary: dict[str, Any] = {
             "optimal": complete,
-            "bound": plain(bound) if bound == objective else plain_below(bound),
+            "bound": plain(bound) if bound == objective else plain_bound(bound, stated.sense),
             "tolerance": -plain_below(-tolerance),
             "seconds": self.setup_seconds + clock.seconds,
         }
         if not complete:
             rest = (
                 (f"from there to {shown(answer.bound)} rests on the solver alone")
-                if answer.bound > summary["bound"]
+                if stated.sense * answer.bound > stated.sense * summary["bound"]
                 else "the solver proved no more"
             )
             notes.append(

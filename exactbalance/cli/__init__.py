@@ -13,6 +13,7 @@ import click
 
 from exactbalance import __version__
 from exactbalance.cli.commands.bench import bench
+from exactbalance.cli.commands.blockmodel import blockmodel
 from exactbalance.cli.commands.coalitions import coalitions
 from exactbalance.cli.commands.compile import compile_
 from exactbalance.cli.commands.describe import describe
@@ -22,6 +23,9 @@ from exactbalance.cli.commands.instances import instances
 from exactbalance.cli.commands.ising import ising
 from exactbalance.cli.commands.jammed import jammed
 from exactbalance.cli.commands.landscape import landscape
+from exactbalance.cli.commands.maxcut import maxcut
+from exactbalance.cli.commands.modularity import modularity
+from exactbalance.cli.commands.qubo import qubo
 from exactbalance.cli.commands.score import score
 from exactbalance.cli.commands.series import series
 from exactbalance.cli.commands.significance import significance
@@ -43,7 +47,7 @@ from exactbalance.errors import EngineError, InputError, on_command_line
 JOBS: dict[str, list[click.Command]] = {
     "Split a network": [describe, solve, sweep, score],
     "Turn an optimum into a finding": [series, significance, firmness],
-    "Solve other models": [coalitions, ising],
+    "Solve other criteria": [blockmodel, modularity, coalitions, ising, qubo, maxcut],
     "Study heuristics, dynamics and local minima": [bench, simulate, landscape, jammed],
     "Check a proof": [verify, export],
     "Set up": [instances, compile_],

@@ -10,7 +10,7 @@ import click
 from exactbalance.cli import options, pictures, terminal
 from exactbalance.support.names import NULL_NAMES
 
-_SIDE_FILES = "attributes", "sizes", "observed", "fields", "save"
+_SIDE_FILES = "attributes", "sizes", "observed", "fields", "image", "save"
 
 
 def output(meaning: str) -> options.Decorator:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
-def _together(*decorators: Decorator) -> Decorator:
+def together(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., None]) -> Callable[..., None]:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -60,7 +60,7 @@ def _be_verbose(_: click.Context, __: click.Parameter, verbose: bool) -> None:
         logging.getLogger("exactbalance").setLevel(logging.INFO)
 
 
-cluster_count = _together(
+cluster_count = together(
     click.option("--k", type=int, metavar="K", help="Exactly K non-empty clusters."),
     click.option("--max-k", type=int, metavar="K", help="At most K clusters. With neither: any number."),
 )
@@ -91,14 +91,14 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 
 signs = click.option("--signs", is_flag=True, help="Count each tie as +1 or -1.")
 
-weighting = _together(
+weighting = together(
     signs,
     click.option(
         "--alpha", type=float, metavar="A", help="Minimise A*N + (1-A)*P over matrix cells, as Pajek does."
     ),
 )
 
-side_conditions = _together(
+side_conditions = together(
     click.option(
         "--together",
         multiple=True,
@@ -117,9 +117,9 @@ side_conditions = _together(
     click.option("--max-size", type=int, metavar="N", help="The most nodes in a cluster."),
 )
 
-criterion = _together(weighting, side_conditions)
+criterion = together(weighting, side_conditions)
 
-listing = _together(
+listing = together(
     click.option("--all", is_flag=True, help="List every optimal partition."),
     click.option(
         "--max-optima",
@@ -131,7 +131,7 @@ listing = _together(
     ),
 )
 
-minima = _together(
+minima = together(
     click.option(
         "--within", type=float, metavar="GAP", help="List only the local minima up to GAP above the optimum."
     ),
@@ -145,11 +145,11 @@ minima = _together(
     ),
 )
 
-landscape = _together(
+landscape = together(
     click.option("--landscape", is_flag=True, help="Also find every local minimum, with its basin."), minima
 )
 
-effort = _together(
+effort = together(
     click.option(
         "--time-limit",
         type=float,
@@ -175,7 +175,7 @@ effort = _together(
     ),
 )
 
-network_input = _together(
+network_input = together(
     click.option(
         "--format", type=click.Choice(FORMAT_NAMES), help="What FILE is, if its content leaves a doubt."
     ),
@@ -241,12 +241,14 @@ def is_input(argument: str) -> bool:
     return is_instance_name(argument) or os.path.exists(argument)
 
 
-def load(file: str, options: dict[str, Any]) -> tuple["Network", dict[str, Any]]:
+def load(file: str, options: dict[str, Any], criterion: str = "balance") -> tuple["Network", dict[str, Any]]:
     """Read FILE and print the reader's notes. Return the network, and the options that are not about reading."""
-    from exactbalance.io.read import read_and_rest
+    from exactbalance.io.models import read_for
+    from exactbalance.io.read import ReadOptions
 
     with reading(file):
-        network, rest = read_and_rest(file, options)
+        network = read_for(criterion, file, options)
+    rest = {key: value for key, value in options.items() if key not in ReadOptions.__optional_keys__}
     for message in network.notes:
         note(f"{network.name}: {message}")
     check_columns(network)

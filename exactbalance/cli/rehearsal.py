@@ -54,6 +54,13 @@ def lattices() -> None:
         solve(ties, engine="planar", max_k=2, reduce=False)
 
 
+def blockmodels() -> None:
+    network = generate("complete", nodes=12)
+    exactbalance.bench(
+        network, criterion="blockmodel", heuristic="relocation", k=3, runs=1, workers=1, cache=False
+    )
+
+
 def certificates() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for network in (generate("complete", nodes=12), generate("planted", nodes=150, degree=6, noise=0.02)):
@@ -84,6 +91,7 @@ PARTS = (
     reductions,
     many_clusters,
     lattices,
+    blockmodels,
     certificates,
     heuristics,
     landscapes,

@@ -15,8 +15,7 @@ from exactbalance.model.tolerance import to_within
 
 if TYPE_CHECKING:
     from exactbalance.analysis.score import Score
-    from exactbalance.criteria.coalitions import Alignment
-    from exactbalance.criteria.ising import GroundState
+    from exactbalance.criteria.optimum import Clustering, Optimum
     from exactbalance.model.network import Network
     from exactbalance.model.result import Clusters, Result
 
@@ -53,7 +52,7 @@ def print_clusters(clusters: "Clusters", indent: str = "") -> None:
         print_names(f"{indent}Cluster {position} ({len(cluster):,}): ", cluster)
 
 
-def print_partitions(result: "Result | Alignment") -> None:
+def print_partitions(result: "Result | Clustering") -> None:
     """Print the one partition, or every optimum."""
     if result.optima and len(result.optima) > 1:
         for position, clusters in enumerate(result.optima, 1):
@@ -109,11 +108,16 @@ def scope(k: int | None, max_k: int | None, options: dict[str, Any]) -> str:
     clusters = "any number of clusters"
     if count:
         clusters = f"{'exactly' if k else 'at most'} {count} cluster{'' if count == 1 else 's'}"
-    conditions = any(options.get(name) for name in ("together", "apart", "min_size", "max_size"))
-    return clusters + (", under the side conditions" if conditions else "")
+    return clusters + under_conditions(options)
 
 
-def verdict(result: "Result | Alignment | GroundState", among: str) -> str:
+def under_conditions(options: dict[str, Any]) -> str:
+    return ", under the side conditions" * any(
+        options.get(name) for name in ("together", "apart", "min_size", "max_size")
+    )
+
+
+def verdict(result: "Result | Optimum", among: str) -> str:
     run = f"({result.engine}, {result.seconds:.3f} s)"
     if result.status == "infeasible":
         return f"Proven infeasible: there is no partition into {among} {run}."
@@ -123,18 +127,19 @@ def verdict(result: "Result | Alignment | GroundState", among: str) -> str:
         if result.certificate and result.certificate["optimal"]:
             checkable = f" The certificate proves it{to_within(result.certificate['tolerance'])}."
         return f"Proven optimal{within} for {among} {run}.{checkable}"
-    objective = result.objective if hasattr(result, "objective") else result.energy
+    objective = result.objective if hasattr(result, "objective") else result._value
     if objective is None or result.bound is None:
         return f"Not proven: stopped before any partition into {among} was found {run}."
     gap = (
         f"{(objective - result.bound) / objective:.2%}"
         if hasattr(result, "objective")
-        else number(objective - result.bound)
+        else number(abs(objective - result.bound))
     )
-    return f"Not proven: the optimum for {among} is at least {number(result.bound)}, a gap of {gap} {run}."
+    side = "at least" if result.bound <= objective else "at most"
+    return f"Not proven: the optimum for {among} is {side} {number(result.bound)}, a gap of {gap} {run}."
 
 
-def print_optima(result: "Result | Alignment", max_optima: int, connected: bool = False) -> None:
+def print_optima(result: "Result | Clustering", max_optima: int, connected: bool = False) -> None:
     optima, kind = result.optima or [], " with connected clusters" * connected
     if not optima:
         return

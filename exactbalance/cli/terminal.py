@@ -125,7 +125,7 @@ def _progress() -> Iterator[None]:
     with _display(SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}")) as update:
 
         def show(best: "Number | None", bound: "Number") -> None:
-            gap = f"  gap {(best - bound) / best:.2%}" if best else ""
+            gap = f"  gap {abs((best - bound) / best):.2%}" if best else ""
             update(description=f"best {number(best)}  bound {number(bound)}{gap}")
 
         token = watcher.set(show)

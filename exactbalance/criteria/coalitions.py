@@ -1,39 +1,33 @@
 """Axelrod and Bennett's landscape theory of alignment."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
 
+from exactbalance.criteria.conversion import unpacked
+from exactbalance.criteria.criterion import Restated
 from exactbalance.criteria.energies import actor_sizes, coalition_energy
-from exactbalance.errors import InputError, Interrupted
-from exactbalance.io.partition import partition_in_memory, read_partition
-from exactbalance.io.read import read_and_rest
-from exactbalance.landscapes.minima import (
-    Explorer,
-    Landscape,
-    Minimum,
-    dict_with_landscape,
-    with_landscape,
-)
+from exactbalance.criteria.optimum import Clustering, clustering_fields
+from exactbalance.errors import InputError
+from exactbalance.io.partition import partition_in_memory
+from exactbalance.landscapes.minima import Explorer, Landscape, Minimum
 from exactbalance.model.comparison import displaced
 from exactbalance.model.encoding import INT64_CEILING, Precision, encode
 from exactbalance.model.energy import Energy
 from exactbalance.model.exact import Exact, Number, common_scale, plain, shown
 from exactbalance.model.neighbourhood import least_rises
-from exactbalance.model.network import Network, ties_of
-from exactbalance.model.question import ask
-from exactbalance.model.result import Clusters, Result, Status
-from exactbalance.model.view import Row, Table, Viewable, standing_text
-from exactbalance.solver.solve import SharedOptions, solve
+from exactbalance.model.network import Network, ties_of, with_signs
+from exactbalance.model.question import Question, ask
+from exactbalance.model.result import Clusters, Result
+from exactbalance.model.view import Row
+from exactbalance.solver.solve import SharedOptions
 from exactbalance.support.arrays import Ints
 from exactbalance.support.keywords import strict_keywords
 from exactbalance.support.names import MAX_MINIMA, MAX_OPTIMA
-
-_CONDITIONS = ("together", "apart", "min_size", "max_size")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,7 +53,7 @@ class Observed:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Alignment(Viewable):
+class Alignment(Clustering):
     """The blocs of least energy, and what is proved about them.
 
     Attributes
@@ -76,47 +70,60 @@ class Alignment(Viewable):
         As in `Result`.
     """
 
-    status: Status
+    _optional, _listed = ("observed",), "Optimal alignments"
+
     energy: Number | None
-    bound: Number | None
-    tolerance: Number
-    clusters: Clusters
-    labels: Ints = field(repr=False)
     frustration: dict[Any, Number] = field(repr=False)
-    engine: str
-    seconds: float
-    optima: list[Clusters] | None = field(repr=False)
-    complete: bool | None
-    certificate: dict[str, Any] | None = field(default=None, repr=False)
     observed: Observed | None = field(default=None, repr=False)
     minima: list[Minimum] | None = field(default=None, repr=False)
     landscape: Landscape | None = field(default=None, repr=False)
-    directed: bool
-    reading: str = field(repr=False)
-    notes: list[str] = field(repr=False)
-    _network: Network = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
-        hidden = ("observed",) if self.optima is not None else ("observed", "optima", "complete")
-        return dict_with_landscape(self, hidden) | (
-            {"observed": dict(vars(self.observed))} if self.observed else {}
-        )
+        return super().to_dict() | ({"observed": dict(vars(self.observed))} if self.observed else {})
 
     def _summary(self) -> str:
-        text = standing_text(self, "E", self.energy)
-        if self.optima:
-            text += f" Optimal alignments: {'' if self.complete else 'at least '}{len(self.optima):,}."
-        return text + (f" The observed one has E = {shown(self.observed.energy)}." if self.observed else "")
+        seen = self.observed
+        return super()._summary() + (f" The observed one has E = {shown(seen.energy)}." if seen else "")
 
     def _rows(self) -> Iterator[Row]:
         yield "node", "cluster", "frustration"
         yield from zip(self.frustration, (self.labels + 1).tolist(), self.frustration.values(), strict=True)
 
-    def _tables(self) -> Iterator[Table]:
-        yield "", self._rows()
-        if self.landscape:
-            yield self.landscape._summary(), self.landscape._shown_rows()
+    _shown_rows = _rows
+
+
+class Coalitions(Restated):
+    name, keywords, default_max_k, symbol = "coalitions", ("signs", "sizes"), 2, "E"
+    has_friendly_ties = True
+
+    def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(unpacked(data, self.name), options)
+        self._propensities = with_signs(self.network, bool(options.get("signs")))
+        self._sizes = actor_sizes(self.network, *map(options.get, ("sizes", "encoding", "decimal")))
+        self._real = None if options.get("observed") is None else self.partition(options["observed"])[0]
+        self.restate(coalition_energy(self._propensities, self._sizes))
+
+    def statement(self, question: Question) -> dict[str, Any]:
+        return super().statement(question) | {
+            "sizes": dict(enumerate(self._sizes)) if self.given("sizes") else None
+        }
+
+    def answer(self, question: Question, best: Result) -> Alignment:
+        real, shared = self._real, clustering_fields(self, best, self._propensities)
+        if real is not None and not self.options.get("all"):  # They were listed only to be compared with it.
+            shared |= {"optima": None, "complete": None}
+        if real is not None and (broken := question.broken_condition(real)):
+            shared["notes"] = [
+                *best.notes,
+                f"the observed alignment does not meet {broken}: it is scored as it is, and its gap can be negative",
+            ]
+        return Alignment(
+            **shared,
+            energy=best.objective,
+            frustration=_frustration(self._propensities, self._sizes, best.labels) if best.clusters else {},
+            observed=None if real is None else _compare(self.energy, real, best, question.k, question.max_k),
+        )
 
 
 @strict_keywords
@@ -164,54 +171,15 @@ def coalitions(
     """
     if "alpha" in options:
         raise InputError("--alpha has no meaning for an energy")
-    network, rest = read_and_rest(data, options)
-    propensities = replace(network, _ties=ties_of(network, signs := bool(rest.pop("signs", False))))
-    size = actor_sizes(propensities, sizes, options.get("encoding"), options.get("decimal"))
-    energy, max_k = coalition_energy(propensities, size), 2 if k is None and max_k is None else max_k
-    question = ask(energy.network, k, max_k, **{key: rest[key] for key in _CONDITIONS if key in rest})
-    explorer = Explorer(energy, question, within, max_minima) if landscape or within is not None else None
-    real = None if observed is None else read_partition(observed, propensities, options.get("encoding"))[0]
-
-    def answer(best: Result) -> Alignment:
-        notes = list(best.notes)
-        if real is not None and (broken := question.broken_condition(real)):
-            notes.append(
-                f"the observed alignment does not meet {broken}: it is scored as it is, and its gap can be negative"
-            )
-        return Alignment(
-            **energy.standing(best),
-            **{
-                key: getattr(best, key)
-                for key in ("clusters", "labels", "engine", "seconds", "directed", "reading")
-            },
-            frustration=_frustration(propensities, size, best.labels) if best.clusters else {},
-            optima=best.optima if all else None,
-            complete=best.complete if all else None,
-            observed=None if real is None else _compare(energy, real, best, k, max_k),
-            notes=notes,
-            _network=propensities,
-        )
-
-    def align(limit: float | None) -> Alignment:
-        try:
-            listing = all or real is not None
-            best = solve(
-                energy.network, k=k, max_k=max_k, all=listing, max_optima=max_optima, time_limit=limit, **rest
-            )
-        except Interrupted as stop:
-            raise Interrupted(answer(stop.result)) from None
-        alignment: Alignment = with_landscape(answer(best), explorer, best, limit)
-        return alignment
-
-    if certificate is None:
-        return align(time_limit)
-    from exactbalance.certificate.writer import Request
-
-    stated = {} if sizes is None else dict(enumerate(size))
-    request = Request.of(
-        certificate, network, replace(question, signs=signs), time_limit, "coalitions", sizes=stated
+    criterion = Coalitions(data, {**options, "sizes": sizes, "observed": observed, "all": all})
+    question, listing = criterion.ask(k, max_k), all or observed is not None
+    explorer = (
+        Explorer(criterion.energy, question, within, max_minima) if landscape or within is not None else None
     )
-    return request.certified(lambda: align(request.solving_limit), lambda found: found.clusters)
+    found: Alignment = criterion.optimise(
+        question, max_optima if listing else None, time_limit, certificate, explorer
+    )
+    return found
 
 
 def _frustration(propensities: Network, sizes: list[Exact], labels: Ints) -> dict[Any, Number]:

@@ -1,19 +1,25 @@
 """Exact conversions among the five forms of the two-sided problem."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeAlias, Unpack
 
-import numpy as np
-
-from exactbalance.criteria.energies import actor_sizes, coalition_energy, is_dimod_model, ising_energy
-from exactbalance.errors import InputError, counted, quoted
+from exactbalance.criteria.energies import (
+    actor_sizes,
+    coalition_energy,
+    cut_energy,
+    ising_energy,
+    model_energy,
+)
+from exactbalance.errors import InputError, counted
+from exactbalance.io.models import read_for
+from exactbalance.io.objects import is_dimod_model
 from exactbalance.io.read import ReadOptions, read
 from exactbalance.model.energy import Energy
-from exactbalance.model.exact import Exact, common_scale, exact_number, plain
-from exactbalance.model.network import Network, Ties, network_of, ties_of
+from exactbalance.model.exact import Exact, plain
+from exactbalance.model.network import Network, model_of, ties_of
 from exactbalance.model.view import Row, Viewable
 from exactbalance.support.checks import one_of
 from exactbalance.support.keywords import strict_keywords
@@ -61,7 +67,7 @@ class Conversion(Viewable):
 
     @property
     def _network(self) -> Network:
-        return _of_pairs(self.nodes, self.pairs.items())
+        return read(unpacked(self, self.form))
 
     def _summary(self) -> str:
         return (
@@ -93,7 +99,7 @@ def convert(
     ----------
     data
         What `read` takes, a mapping from pairs to weights, or a dimod BinaryQuadraticModel, whose value is
-        its own energy. A QUBO is a mapping, a graph, or a square array or DataFrame Q with the value x'Qx.
+        its own energy. A QUBO is what `qubo` takes.
     source, target
         "network", "coalitions", "ising", "qubo" or "maxcut": see `Conversion`. A dimod model needs no source.
     sizes, fields
@@ -109,106 +115,31 @@ def convert(
     for option, value, owner in (("sizes", sizes, "coalitions"), ("fields", fields, "ising")):
         if value is not None and source != owner:
             raise InputError(f"{option} belong to source={owner!r}")
-    is_read = not (is_dimod_model(data) or source == "qubo" or isinstance(data, Mapping))
+    is_read = not (is_dimod_model(data) or isinstance(data, Mapping))
     if not is_read and (unused := set(reading) - {"encoding", "decimal"}):
-        raise InputError(f"{min(unused)}= has no meaning for a mapping, a QUBO or a dimod model")
-    if is_dimod_model(data):
-        return _restated(dimod_energy(data), target)
+        raise InputError(f"{min(unused)}= has no meaning for a mapping or a dimod model")
+    source = "qubo" if is_dimod_model(data) else source
     one_of("source", source, FORMS)
-    if source == "qubo":
-        return _restated(_qubo_energy(*_qubo_terms(data)), target)
-    network = (
-        _of_pairs(_ends(data), _exact_items(data)) if isinstance(data, Mapping) else read(data, **reading)
-    )
-    tables = reading.get("encoding"), reading.get("decimal")
-    if source == "coalitions":
+    assert source is not None
+    network, tables = read_for(source, data, reading), (reading.get("encoding"), reading.get("decimal"))
+    if model_of(network):
+        energy = model_energy(network)
+    elif source == "coalitions":
         energy = coalition_energy(network, actor_sizes(network, sizes, *tables))
     elif source == "ising":
         energy = ising_energy(network, fields, *tables)
-    elif source == "maxcut":
-        ties = ties_of(network)
-        opposite = replace(network, _ties=replace(ties, weight=-ties.weight))
-        energy = Energy(opposite, -1, ties.value(int(ties.weight[ties.weight > 0].sum())))
     else:
-        energy = Energy(network)
+        energy = cut_energy(network) if source == "maxcut" else Energy(network)
     return _restated(energy, target)
 
 
-def _ends(pairs: Mapping[Any, Any]) -> list[Hashable]:
-    if not pairs or not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
-        raise InputError("expected a mapping from pairs of nodes to weights")
-    return list(dict.fromkeys(node for pair in pairs for node in pair))
-
-
-def _exact_items(pairs: Mapping[Any, Any]) -> Iterator[tuple[Any, Exact]]:
-    for key, value in pairs.items():
-        try:
-            yield key, exact_number(value)
-        except ValueError:
-            raise InputError(f"the weight at {quoted(key)} is not a finite number") from None
-
-
-def _of_pairs(nodes: list[Hashable], terms: Iterable[tuple[Any, Exact]]) -> Network:
-    position = {node: at for at, node in enumerate(nodes)}
-    kept = [(position[u], position[v], weight) for (u, v), weight in terms if weight and u != v]
-    source, target = (np.array([term[end] for term in kept], np.int64) for end in (0, 1))
-    return network_of(
-        "model", nodes, Ties(source, target, *common_scale([term[2] for term in kept])), False, "model"
-    )
-
-
-def _qubo_terms(data: Any) -> tuple[list[Hashable], Pairs]:
-    if isinstance(data, Mapping):
-        return _ends(data), dict(_exact_items(data))
-    if hasattr(data, "edges"):
-        terms: Pairs = defaultdict(int)
-        for u, v, weight in data.edges(data="weight", default=1):
-            terms[u, v] += dict(_exact_items({(u, v): weight}))[u, v]
-        return list(data), terms
-    matrix = np.array(data.toarray() if hasattr(data, "toarray") else data, object)
-    labelled = hasattr(data, "columns")
-    if (
-        matrix.ndim != 2
-        or len(matrix) != matrix.shape[1]
-        or (labelled and list(data.index) != list(data.columns))
-    ):
-        raise InputError(
-            "a QUBO is a mapping from pairs to weights, or a square matrix with one order on both sides"
-        )
-    nodes = list(data.index if labelled else range(len(matrix)))
-    return nodes, dict(
-        _exact_items({(nodes[u], nodes[v]): matrix[u, v] for u, v in np.argwhere(matrix != 0).tolist()})
-    )
-
-
-def _qubo_energy(nodes: list[Hashable], terms: Pairs) -> Energy:
-    """With x = (1 + s) / 2, a term Q x x' is Q (1 + s + s' + s s') / 4."""
-    fields: dict[Hashable, Exact] = dict.fromkeys(nodes, 0)
-    constant: Exact = 0
-    for (u, v), weight in terms.items():
-        fields[u] -= Fraction(weight, 4)
-        fields[v] -= Fraction(weight, 4)
-        constant += Fraction(weight, 2 if u == v else 4)
-    couplings = _of_pairs(nodes, ((pair, -Fraction(weight, 4)) for pair, weight in terms.items()))
-    energy = ising_energy(couplings, fields, None, None)
-    return replace(energy, constant=energy.constant + constant)
-
-
-def dimod_energy(model: Any) -> Energy:
-    """dimod adds its terms where H subtracts them."""
-    nodes, linear, terms = (
-        list(model.variables),
-        dict(_exact_items(model.linear)),
-        dict(_exact_items(model.quadratic)),
-    )
-    if not nodes:
-        raise InputError("the model has no variables")
-    if model.vartype.name == "BINARY":
-        energy = _qubo_energy(nodes, terms | {(node, node): bias for node, bias in linear.items()})
-    else:
-        couplings = _of_pairs(nodes, ((pair, -weight) for pair, weight in terms.items()))
-        energy = ising_energy(couplings, {node: -bias for node, bias in linear.items()}, None, None)
-    return replace(energy, constant=energy.constant + exact_number(model.offset))
+def unpacked(data: Any, form: str) -> Any:
+    """Return a `Conversion` as a mapping that names every node, and anything else as it is."""
+    if not isinstance(data, Conversion):
+        return data
+    if data.form != form:
+        raise InputError(f"this is in the form {data.form!r}; convert it with target={form!r}")
+    return {(node, node): 0 for node in data.nodes} | data.pairs
 
 
 def _restated(energy: Energy, form: str) -> Conversion:

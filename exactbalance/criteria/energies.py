@@ -1,9 +1,9 @@
-"""The energies of coalitions and of Ising models, each as the W of a network."""
+"""The energies of coalitions, of Ising models, of QUBO and of cuts, each as the W of a network."""
 
 import math
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from exactbalance.model.exact import (
     times,
     with_room,
 )
-from exactbalance.model.network import Network, Ties, ties_of
+from exactbalance.model.network import Network, Ties, model_of, ties_of
 from exactbalance.support.arrays import Array
 
 
@@ -94,6 +94,32 @@ def with_anchor(network: Network, fields: Mapping[int, Exact]) -> Network:
     )
 
 
-def is_dimod_model(data: Any) -> bool:
-    dimod = sys.modules.get("dimod")
-    return dimod is not None and isinstance(data, dimod.BinaryQuadraticModel)
+def model_energy(terms: Network) -> Energy:
+    """A model's sum is an H plus a constant: with x = (1 + s) / 2, Q x x' is Q (1 + s + s' + s s') / 4."""
+    model, ties = model_of(terms), ties_of(terms)
+    assert model is not None
+    sense, linear = -1 if model.maximised else 1, ties.source == ties.target
+    weight, fields = -sense * with_room(ties.weight, 4), np.zeros(len(terms.nodes), object)
+    if model.spin:
+        scale, constant = ties.scale, 0
+        np.add.at(fields, ties.source[linear], weight[linear].astype(object))
+    else:
+        scale, constant = 4 * ties.scale, -int(weight.sum()) - int(weight[linear].sum())
+        sums = np.zeros(len(fields), weight.dtype)
+        for end in (ties.source, ties.target):
+            np.add.at(sums, end, weight)
+        fields = sums.astype(object)
+    couplings = Ties(ties.source, ties.target, weight, scale).only(~linear)
+    network = with_anchor(
+        replace(terms, _ties=couplings, directed=False, _model=None),
+        {at: Fraction(field, scale) for at, field in enumerate(fields.tolist())},
+    )
+    least = Fraction(constant, scale) - _magnitude(ties_of(network))
+    return Energy(network, 2 * sense, sense * least + model.offset, len(network.nodes) > len(terms.nodes))
+
+
+def cut_energy(network: Network, signs: bool = False) -> Energy:
+    """The cut is the positive weight, less the W of the network with its signs reversed."""
+    ties = ties_of(network, signs)
+    opposite = replace(network, _ties=replace(ties, weight=-ties.weight))
+    return Energy(opposite, -1, _magnitude(ties.only(ties.weight > 0)))

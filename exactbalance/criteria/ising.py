@@ -1,29 +1,29 @@
 """Ground states of Ising models."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from exactbalance.criteria.conversion import dimod_energy
-from exactbalance.criteria.energies import is_dimod_model, ising_energy
-from exactbalance.errors import InputError, Interrupted
-from exactbalance.io.partition import partition_in_memory
-from exactbalance.io.read import read_and_rest
-from exactbalance.landscapes.minima import Explorer, Landscape, Minimum, dict_with_landscape, with_landscape
-from exactbalance.model.energy import Energy
+from exactbalance.criteria.conversion import Conversion, unpacked
+from exactbalance.criteria.criterion import TwoSided
+from exactbalance.criteria.energies import ising_energy, model_energy
+from exactbalance.criteria.optimum import Optimum, shared_fields
+from exactbalance.criteria.qubo import model_statement
+from exactbalance.errors import InputError
+from exactbalance.landscapes.minima import Explorer, Landscape, Minimum
 from exactbalance.model.exact import Number
-from exactbalance.model.network import Network, ties_of
-from exactbalance.model.question import ask
-from exactbalance.model.result import Result, Status
-from exactbalance.model.view import Row, Table, Viewable, standing_text
-from exactbalance.solver.solve import EffortOptions, solve
+from exactbalance.model.network import model_of, ties_of
+from exactbalance.model.question import Question
+from exactbalance.model.result import Result
+from exactbalance.model.view import Row, standing_text
+from exactbalance.solver.solve import EffortOptions
 from exactbalance.support.keywords import strict_keywords
 from exactbalance.support.names import MAX_MINIMA, MAX_OPTIMA
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GroundState(Viewable):
+class GroundState(Optimum):
     """The spins of least energy, and what is proved about them.
 
     Attributes
@@ -32,6 +32,8 @@ class GroundState(Viewable):
         As in `Result`, with H as the objective.
     spins
         +1 or -1 for each node. Without fields, the first is +1.
+    variables
+        For a model over zeros and ones: 1 for each spin of +1, and else 0. The model's own energy takes these.
     flip_symmetric
         Whether reversing all spins keeps every energy, as it does without fields.
     optima, degeneracy, global_flip_counted, complete
@@ -44,30 +46,17 @@ class GroundState(Viewable):
         As in `Result`.
     """
 
-    status: Status
+    _optional = ("variables", "degeneracy", "global_flip_counted")
+
     energy: Number
     bound: Number
-    tolerance: Number
     spins: dict[Any, int] = field(repr=False)
+    variables: dict[Any, int] | None = field(default=None, repr=False)
     flip_symmetric: bool
-    engine: str
-    seconds: float
-    optima: list[dict[Any, int]] | None = field(default=None, repr=False)
     degeneracy: int | None = None
     global_flip_counted: bool | None = None
-    complete: bool | None = None
-    certificate: dict[str, Any] | None = field(default=None, repr=False)
     minima: list[Minimum] | None = field(default=None, repr=False)
     landscape: Landscape | None = field(default=None, repr=False)
-    directed: bool
-    reading: str = field(repr=False)
-    notes: list[str] = field(repr=False)
-    _network: Network = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the object that ``--json`` prints."""
-        unasked = ("optima", "degeneracy", "global_flip_counted", "complete")
-        return dict_with_landscape(self, unasked if self.optima is None else ())
 
     def _summary(self) -> str:
         text = standing_text(self, "H", self.energy)
@@ -79,10 +68,48 @@ class GroundState(Viewable):
         yield "node", "spin"
         yield from self.spins.items()
 
-    def _tables(self) -> Iterator[Table]:
-        yield "", self._rows()
-        if self.landscape:
-            yield self.landscape._summary(), self.landscape._shown_rows()
+
+class Ising(TwoSided):
+    name, keywords, symbol = "ising", ("fields", "convention"), "H"
+
+    def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
+        fields = options.get("fields")
+        if isinstance(data, Conversion) and fields is None:
+            fields = dict.fromkeys(data.nodes, 0) | data.fields
+        elif isinstance(data, Mapping) and isinstance(fields, Mapping):  # A spin may have a field alone.
+            data = {**data} | {(node, node): 0 for node in fields if (node, node) not in data}
+        super().__init__(unpacked(data, self.name), options)
+        if (model := model_of(self.network)) is None:
+            self.restate(ising_energy(self.network, fields, options.get("encoding"), options.get("decimal")))
+        elif fields is not None:
+            raise InputError(f"{self.network.name}: a model holds its own fields, so it takes no --fields")
+        elif model.maximised:
+            raise InputError(f"{self.network.name}: its sum is to be maximised, which `qubo` does")
+        else:
+            self.restate(model_energy(self.network))
+
+    def statement(self, question: Question) -> dict[str, Any]:
+        if model_of(self.network):
+            return model_statement(self.network)
+        ties = (ties := ties_of(self.searched)).only((ties.source == 0) & self.energy.anchored)
+        fields = zip(ties.target.tolist(), ties.weight.tolist(), strict=True)
+        return {"kind": self.name, "fields": {at - 1: ties.value(field) for at, field in fields}}
+
+    def answer(self, question: Question, best: Result) -> GroundState:
+        states, shared = self.states(best, 1, -1), shared_fields(self, best, self.energy.without_anchor())
+        if best.optima is not None:
+            listed = states if best.optima else []
+            shared |= {"optima": listed, "degeneracy": len(listed), "global_flip_counted": True}
+        if (model := model_of(self.network)) and not model.spin:
+            shared["variables"] = {node: int(spin > 0) for node, spin in states[0].items()}
+            shared["notes"] = [
+                *best.notes,
+                "the model is over 0 and 1, and a spin of +1 stands for 1; `qubo` answers so",
+            ]
+        assert best.objective is not None
+        return GroundState(
+            **shared, energy=best.objective, spins=states[0], flip_symmetric=not self.energy.anchored
+        )
 
 
 @strict_keywords
@@ -90,6 +117,7 @@ def ising(
     data: Any,
     *,
     fields: Any = None,
+    convention: str | None = None,
     all: bool = False,
     max_optima: int = MAX_OPTIMA,
     landscape: bool = False,
@@ -107,10 +135,12 @@ def ising(
     Parameters
     ----------
     data
-        The couplings J, in any form that `solve` takes; positive is ferromagnetic. Or a dimod
-        BinaryQuadraticModel, whose own energy is then minimised; a binary 1 is the spin +1.
+        The couplings J, in any form that `solve` takes; positive is ferromagnetic. Or what `convert`
+        returns. Or a model of dimod's or a QUBO's file, whose own energy is then minimised; a binary 1 is the spin +1.
     fields
         The fields h: a table of name and field, a mapping, a list in node order, or one number for all.
+    convention
+        As for `qubo`. It says that the data is a model, and not a table of couplings.
     landscape, within, max_minima
         Also list the local minima, as `landscape` does.
     all, max_optima, time_limit, certificate, **options
@@ -125,60 +155,11 @@ def ising(
     >>> ising(triangle, fields=[0.5, 0.5, -0.5]).spins
     {0: 1, 1: 1, 2: -1}
     """
-    if is_dimod_model(data):
-        if fields is not None or certificate is not None:
-            raise InputError(
-                "a dimod model holds its own fields; for a certificate, convert it to 'ising' first"
-            )
-        energy, rest = dimod_energy(data), dict[str, Any](options)
-    else:
-        couplings, rest = read_and_rest(data, options)
-        energy = ising_energy(couplings, fields, options.get("encoding"), options.get("decimal"))
-    explorer = None
+    criterion = Ising(data, {**options, "fields": fields, "convention": convention})
+    question, explorer = criterion.ask(None, None), None
     if landscape or within is not None:
-        explorer = Explorer(energy, ask(energy.network, max_k=2), within, max_minima, with_spins=True)
-
-    def cool(limit: float | None) -> GroundState:
-        try:
-            best = solve(energy.network, max_k=2, all=all, max_optima=max_optima, time_limit=limit, **rest)
-        except Interrupted as stop:
-            raise Interrupted(_ground_state(energy, stop.result)) from None
-        found: GroundState = with_landscape(_ground_state(energy, best), explorer, best, limit)
-        return found
-
-    if certificate is None:
-        return cool(time_limit)
-    from exactbalance.certificate.writer import Request
-
-    anchored = (ties := ties_of(energy.network)).only((ties.source == 0) & energy.anchored)
-    stated = {
-        at - 1: anchored.value(field)
-        for at, field in zip(anchored.target.tolist(), anchored.weight.tolist(), strict=True)
-    }
-    request = Request.of(certificate, couplings, ask(couplings), time_limit, "ising", fields=stated)
-    return request.certified(
-        lambda: cool(request.solving_limit),
-        lambda found: [[node for node, spin in found.spins.items() if spin == side] for side in (1, -1)],
+        explorer = Explorer(criterion.energy, question, within, max_minima, with_spins=True)
+    found: GroundState = criterion.optimise(
+        question, max_optima if all else None, time_limit, certificate, explorer
     )
-
-
-def _ground_state(energy: Energy, best: Result) -> GroundState:
-    listed: dict[str, Any] = {}
-    if best.optima is not None:
-        states = [energy.spins(partition_in_memory(each, energy.network)) for each in best.optima]
-        if not energy.anchored:
-            states += [{node: -spin for node, spin in state.items()} for state in states]
-        listed = {
-            "optima": states,
-            "degeneracy": len(states),
-            "global_flip_counted": True,
-            "complete": best.complete,
-        }
-    return GroundState(
-        **energy.standing(best),
-        spins=energy.spins(best.labels),
-        flip_symmetric=not energy.anchored,
-        **{key: getattr(best, key) for key in ("engine", "seconds", "directed", "reading", "notes")},
-        **listed,
-        _network=energy.without_anchor(),
-    )
+    return found

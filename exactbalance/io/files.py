@@ -24,7 +24,7 @@ from exactbalance.io.formats.konect import looks_like_konect, read_konect
 from exactbalance.io.formats.matrix_market import looks_like_matrix_market, read_matrix_market
 from exactbalance.io.formats.options import needs_columns, only_one, unused
 from exactbalance.io.formats.pajek import looks_like_pajek, read_pajek
-from exactbalance.io.formats.qubo import refuse_models
+from exactbalance.io.formats.qubo import read_terms, refuse_models
 from exactbalance.io.formats.xml_graphs import looks_like_xml, read_xml_graph
 from exactbalance.io.hints import Hints
 from exactbalance.io.limits import MOST_LAYERS, Allowance, checked
@@ -181,6 +181,9 @@ def _of_text(text: str, ending: str, hints: Hints) -> Listing:
     name = hints.format
     if name is None:
         refuse_foreign(text)
+        if hints.model and (terms := read_terms(text, ending, hints)):
+            only_one(hints)
+            return terms
         likely, fits = _BY_ENDING.get(ending, ("", lambda _: False))
         found = (name for name, each in _TEXT_FORMATS.items() if each.recognised(text))
         name = next(found, likely if fits(text) and not counted.looks_counted(text) else None)

@@ -27,6 +27,8 @@ class Hints(NamedTuple):
     # For a series: one network for each value of a column, or for each part of the file.
     by: str | None = None
     each: bool | None = None
+    # For a QUBO: its convention; or "any" if the file is to tell, and "maybe" if it may also be a network.
+    model: str | None = None
 
     @property
     def two_modes(self) -> bool:

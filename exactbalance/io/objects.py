@@ -1,8 +1,9 @@
 """Networks that are already in memory. Their libraries are never imported here, only recognised."""
 
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ def listing_of_object(data: Any, hints: Hints) -> Listing:
         raise InputError(f"--format {hints.format} is for files alone")
     if isinstance(data, np.ndarray | list | tuple):
         return _of_array(data, hints)
+    if is_mapping_of_pairs(data):
+        return _of_mapping(data)
+    if is_dimod_model(data):
+        if not hints.model:
+            raise InputError("a dimod model is not a signed network: `qubo` and `ising` solve it")
+        return _of_dimod(data)
     if _is(data, "networkx", "Graph"):
         return listing_of_networkx(data, hints)
     if _is(data, "igraph", "Graph"):
@@ -41,12 +48,52 @@ def listing_of_object(data: Any, hints: Hints) -> Listing:
         return _of_sparse(data, hints)
     raise InputError(
         "expected a path, a NumPy array, a SciPy sparse array, a networkx or igraph graph, "
-        "or a pandas or polars DataFrame"
+        "a pandas or polars DataFrame, or a mapping from pairs of nodes to weights"
     )
 
 
 def _is(data: Any, library: str, kind: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(library), kind, ()))
+
+
+def is_mapping_of_pairs(data: Any) -> bool:
+    return (
+        isinstance(data, Mapping)
+        and all(isinstance(key, tuple) and len(key) == 2 for key in data)
+        and any(isinstance(value, Number | np.bool_) for value in data.values())
+    )
+
+
+def is_dimod_model(data: Any) -> bool:
+    return _is(data, "dimod", "BinaryQuadraticModel")
+
+
+def _of_mapping(pairs: Mapping[Any, Any]) -> Listing:
+    """Each entry counts, as in dimod, also where its pair stands in both orders."""
+    position = {node: at for at, node in enumerate(dict.fromkeys(node for pair in pairs for node in pair))}
+    ends = np.array([[position[node] for node in pair] for pair in pairs], np.int64)
+    values = np.fromiter(pairs.values(), object, len(pairs))
+    if all(type(value) is float for value in values):
+        values = values.astype(np.float64)
+    twice = next(((u, v) for u, v in pairs if u != v and (v, u) in pairs), None)
+    notes = [f"{quoted(twice)} stands in both orders, and each entry counts"] * bool(twice)
+    return _of_terms(list(position), ends[:, 0], ends[:, 1], values, "mapping of pairs").noting(notes)
+
+
+def _of_dimod(model: Any) -> Listing:
+    if not (nodes := list(model.variables)):
+        raise InputError("the model has no variables")
+    linear, (rows, columns, quadratic), _ = model.to_numpy_vectors(nodes)
+    ends = (np.r_[np.arange(len(nodes)), each].astype(np.int64) for each in (rows, columns))
+    listing = _of_terms(nodes, next(ends), next(ends), np.concatenate((linear, quadratic)), "model")
+    return replace(listing, convention=model.vartype.name.lower())
+
+
+def _of_terms(nodes: Sequence[Hashable], rows: Ints, columns: Ints, values: Array, layout: str) -> Listing:
+    weights = exact_weights(
+        values, np.zeros(len(values), bool), lambda at: f"at {quoted((nodes[rows[at]], nodes[columns[at]]))}"
+    )
+    return Listing(nodes, Ties(rows, columns, weights.numerators, weights.scale), "edges", layout)
 
 
 def _of_pandas(frame: Any) -> Table:
@@ -116,7 +163,7 @@ def _of_array(data: Any, hints: Hints) -> Listing:
     ):
         raise InputError("this may be a matrix or an edge list; give --format matrix or --format edges")
     rows, columns = np.nonzero(array != 0)
-    return _of_cells(range(len(array)), rows, columns, array[rows, columns])
+    return _of_cells(range(len(array)), rows, columns, array[rows, columns], hints)
 
 
 def _begins_with_a_named_tie(array: Array) -> bool:
@@ -145,11 +192,11 @@ def _as_table(array: Array, hints: Hints) -> Listing:
     return listing_of_table(replace(table, numbered=True), hints)
 
 
-def _of_cells(nodes: Sequence[Hashable], rows: Ints, columns: Ints, values: Array) -> Listing:
+def _of_cells(nodes: Sequence[Hashable], rows: Ints, columns: Ints, values: Array, hints: Hints) -> Listing:
     def place(at: int) -> str:
         return f"row {quoted(nodes[rows[at]])}, column {quoted(nodes[columns[at]])}"
 
-    weights = exact_weights(values, rows == columns, place)
+    weights = exact_weights(values, (rows == columns) & (hints.model in (None, "maybe")), place)
     return Listing(nodes, Ties(rows, columns, weights.numerators, weights.scale), "matrix", "matrix")
 
 
@@ -167,6 +214,6 @@ def _of_sparse(data: Any, hints: Hints) -> Listing:
     cells.sum_duplicates()  # SciPy's own meaning of a repeated entry.
     (height, width), rows, columns = data.shape, cells.row.astype(np.int64), cells.col.astype(np.int64)
     if not hints.two_modes:
-        return _of_cells(range(height), rows, columns, cells.data)
-    listing = _of_cells([*range(height), *range(width)], rows, columns + height, cells.data)
+        return _of_cells(range(height), rows, columns, cells.data, hints)
+    listing = _of_cells([*range(height), *range(width)], rows, columns + height, cells.data, hints)
     return replace(listing, shape="edges", layout="two-mode matrix", rows=height)

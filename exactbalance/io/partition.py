@@ -99,6 +99,8 @@ def _labels(entries: Iterable[Entry], network: Network) -> tuple[Ints, list[Any]
 def _object_entries(partition: Any, network: Network) -> list[Entry]:
     if hasattr(partition, "clusters") and hasattr(partition, "labels"):  # One of the package's own answers.
         partition = partition.clusters
+    elif hasattr(partition, "status") and not hasattr(partition, "columns"):
+        partition = getattr(partition, "spins", None) or getattr(partition, "variables", partition)
     elif hasattr(partition, "membership"):  # igraph's and leidenalg's, whose clusters hold positions.
         partition = partition.membership
     if hasattr(partition, "columns"):
@@ -139,6 +141,8 @@ def _json_entries(text: str) -> list[Entry]:
         raise InputError(f"this is not valid JSON: {error}") from None
     if (version := stored.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(f"its format version is {quoted(version)}, which needs a newer exactbalance")
+    if isinstance(state := stored.get("spins", stored.get("variables")), dict):
+        return [("", node, value) for node, value in state.items()]
     clusters = stored.get("clusters")
     if not isinstance(clusters, list) or not all(isinstance(cluster, list) for cluster in clusters):
         raise InputError("expected the key 'clusters', with a list of lists of labels")

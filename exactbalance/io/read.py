@@ -105,7 +105,7 @@ def read(
     ----------
     data
         A path, the name of a data set, a NumPy array, a SciPy sparse array, a networkx or igraph graph,
-        or a pandas or polars DataFrame. It is never changed.
+        a pandas or polars DataFrame, or a dict from pairs to weights. It is never changed.
     format
         Such as "matrix", "edges" or "pajek". By default the content decides.
     directed, undirected
@@ -156,7 +156,7 @@ def read(
             read(**{key: value for key, value in options.items() if key != "attributes"}),
             node_table(attributes, encoding),
         )
-    request = _Request.of(options)
+    request = Request.of(options)
     if not isinstance(data, Network):
         request, listing = request.listed(data)
         return request.network(listing)
@@ -175,7 +175,7 @@ def read_each(data: Any, by: str | int | None, **options: Unpack[ReadOptions]) -
     """
     if isinstance(data, Network):
         raise InputError(f"{data.name}: this network has been read already, so it is no series")
-    request = _Request.of(options)
+    request = Request.of(options)
     hints = request.hints._replace(by=None if by is None else str(by), each=by is None or None)
     request, whole = replace(request, hints=hints).listed(data)
     if not whole.parts:
@@ -195,7 +195,7 @@ def read_each(data: Any, by: str | int | None, **options: Unpack[ReadOptions]) -
 
 
 @dataclass(frozen=True)
-class _Request:
+class Request:
     """The options of `read`, checked. ``given`` has them as JSON can."""
 
     hints: Hints
@@ -205,7 +205,7 @@ class _Request:
     name: str = ""
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "_Request":
+    def of(cls, options: Mapping[str, Any]) -> "Request":
         spelt = dict(options) | {
             key: bool(options.get(key)) or None for key in ("directed", "undirected", "two_mode")
         }
@@ -237,7 +237,7 @@ class _Request:
         )
         return cls(Hints._make(hints), Recoding._make(recoding), direction, given)
 
-    def listed(self, data: Any) -> tuple["_Request", Listing]:
+    def listed(self, data: Any) -> tuple["Request", Listing]:
         """Return what the data lists, and this request with the data's name and a data set's own options."""
         name = file_name(data) if isinstance(data, str | os.PathLike) else type(data).__name__
         hints, recoding = self.hints, self.recoding

@@ -84,7 +84,7 @@ def _number(option: str, value: Any) -> Exact:
 
 def _changed(network: Network, ties: Ties, how: str) -> Network:
     ties = ties if ties.weight.all() else ties.only(ties.weight != 0)
-    return replace(network, _ties=ties, reading=f"{network.reading}; {how}")
+    return replace(network, _ties=ties, _loops=None, reading=f"{network.reading}; {how}")
 
 
 def _beside(ties: Ties, value: Exact) -> tuple[Ties, int]:

@@ -52,7 +52,7 @@ def _both_modes(listing: Listing) -> Listing:
         nodes = [f"{'row' if at < split else 'column'} {node}" for at, node in enumerate(nodes)]
         notes += (f"rows and columns share labels, so the nodes are called {quoted(nodes[0])} and so on",)
     layout = f"{listing.layout} of {counted(split, 'row')} and {counted(len(nodes) - split, 'column')}"
-    return replace(listing, nodes=nodes, notes=notes, layout=layout, rows=None)
+    return replace(listing, nodes=nodes, notes=notes, layout=layout, rows=None, first_mode=split)
 
 
 def _cells(listing: Listing, height: int, first_column: int, hints: Hints) -> tuple[Floats, Bools]:

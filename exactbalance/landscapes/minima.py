@@ -185,7 +185,7 @@ class Explorer:
         self.energy, self.question, self.with_spins, self.quantity = energy, question, with_spins, quantity
         self.within = None if within is None else real_number("--within", within, 0)
         self.cap = whole_number("--max-minima", max_minima)
-        if question.together or question.apart or question.min_size or question.max_size:
+        if question.has_side_conditions:
             raise InputError("a landscape takes no side conditions, since they would bar most moves")
         n = len(question.network.nodes)
         counts = question.k or 1, min(n, question.k or question.max_k or n)
@@ -315,35 +315,3 @@ class Explorer:
         if clock.interrupted:
             raise Interrupted(replace(found, complete=False))
         return found
-
-
-def with_landscape(answer: Any, explorer: Explorer | None, best: Any, time_limit: float | None) -> Any:
-    """Add the landscape, if one was asked for, to an alignment or a ground state."""
-    if explorer is None:
-        return answer
-    try:
-        found = explorer.explore(None if time_limit is None else max(0, time_limit - best.seconds), best)
-    except KeyboardInterrupt as stop:
-        partial = getattr(stop, "result", None)
-        raise Interrupted(replace(answer, landscape=partial, minima=partial and partial.minima)) from None
-    return replace(
-        answer, landscape=found, minima=found.minima, notes=list(dict.fromkeys(answer.notes + found.notes))
-    )
-
-
-def dict_with_landscape(answer: Any, hidden: tuple[str, ...]) -> dict[str, Any]:
-    """Return the JSON object of an alignment or a ground state, without the parts that were not asked for."""
-    kept = {
-        key: value
-        for key, value in answer._fields().items()
-        if key not in (*hidden, "labels", "minima", "landscape") and (key != "certificate" or value)
-    }
-    if answer.landscape:
-        summary = answer.landscape.to_dict()
-        kept["minima"] = summary["minima"]
-        kept["landscape"] = {
-            key: value
-            for key, value in summary.items()
-            if key not in ("minima", "directed", "reading", "notes", "format_version")
-        }
-    return {"format_version": FORMAT_VERSION} | kept

@@ -66,8 +66,20 @@ def adjusted_rand_index(one: Ints, other: Ints) -> float:
 
 def compared(question: Question, names: Sequence[Hashable | None], labels: Ints) -> dict[str, Any]:
     """Compare known groups, named node by node, with clusters. A node without a name is alone in its group."""
+    known = _numbered(names)[0]
+    alone = np.where(known >= 0, known, len(known) + np.arange(len(known)))
+    return crossed(names, labels) | {"objective": plain(question.rescore(alone)[0])}
+
+
+def _numbered(names: Sequence[Hashable | None]) -> tuple[Ints, dict[Hashable, int]]:
     numbers: dict[Hashable, int] = {}
-    known = np.array([-1 if name is None else numbers.setdefault(name, len(numbers)) for name in names])
+    return np.array(
+        [-1 if name is None else numbers.setdefault(name, len(numbers)) for name in names]
+    ), numbers
+
+
+def crossed(names: Sequence[Hashable | None], labels: Ints) -> dict[str, Any]:
+    known, numbers = _numbered(names)
     named, table = known >= 0, None
     if len(numbers) * (clusters := int(labels.max()) + 1) <= _MOST_CELLS:
         counts = np.zeros((len(numbers), clusters), np.int64)
@@ -78,7 +90,6 @@ def compared(question: Question, names: Sequence[Hashable | None], labels: Ints)
             known[named], np.unique(labels[named], return_inverse=True)[1]
         ),
         "table": table,
-        "objective": plain(question.rescore(np.where(named, known, len(known) + np.arange(len(known))))[0]),
     }
 
 

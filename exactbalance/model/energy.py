@@ -8,15 +8,10 @@ import numpy as np
 
 from exactbalance.model.exact import (
     Exact,
-    Number,
-    exact_number,
-    plain,
-    plain_below,
 )
 from exactbalance.model.network import Network, ties_of
 from exactbalance.model.question import ask
-from exactbalance.model.result import Clusters, Result, clusters_of
-from exactbalance.model.standing import covering
+from exactbalance.model.result import Clusters, clusters_of
 from exactbalance.support.arrays import Ints
 
 
@@ -56,16 +51,3 @@ class Energy:
         return dict(
             zip(self.nodes, np.where(labels == labels[0], 1, -1)[self.anchored :].tolist(), strict=True)
         )
-
-    def standing(self, result: Result) -> dict[str, Any]:
-        """Return the status, energy, bound and tolerance of a solve, in this energy's units."""
-        energy: Number | None = plain(self.of(result.labels)) if result.clusters else None
-        bound = None if result.bound is None else plain_below(self.at(exact_number(result.bound)))
-        tolerance: Number = 0
-        if result.status == "optimal" and not result.tolerance:
-            bound = energy
-        elif result.status == "optimal":
-            assert energy is not None
-            assert bound is not None
-            tolerance = covering(self.scale * exact_number(result.tolerance), energy, bound)
-        return {"status": result.status, "energy": energy, "bound": bound, "tolerance": tolerance}

@@ -68,6 +68,11 @@ def plain_below(value: Exact) -> Number:
     return nearest - 1 if isinstance(nearest, int) else math.nextafter(nearest, -math.inf)
 
 
+def plain_bound(value: Exact, sense: int) -> Number:
+    """Round a bound outwards: down for a minimum, whose ``sense`` is 1, and up for a maximum, whose is -1."""
+    return sense * plain_below(sense * value)
+
+
 def spelt(value: Exact) -> str:
     """Write a number as a decimal without an exponent: exactly, if it has 400 digits or fewer."""
     return f"{Context(prec=400).divide(value.numerator, value.denominator):f}"

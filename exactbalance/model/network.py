@@ -1,5 +1,6 @@
 """A signed network, and the rule that decides whether its ties are directed."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -16,6 +17,7 @@ from exactbalance.support.arrays import Array, Bools, Floats, Ints, pair_keys, s
 Direction = Literal["directed", "undirected"]
 
 MOST_NODES_WITH_ALL_PAIRS = 5000
+LOOP = "(a tie from a node to itself)"
 
 _BITS_KEPT = 21  # Of the 24 in a float32, after a few operations.
 _LAST_DECIMAL, _NOISE = 10**6, 10**14
@@ -72,7 +74,8 @@ class Listing:
     ``shape`` is "arcs" or "edges" where the format itself says which. With two modes, the first ``rows`` nodes
     are of the first. ``max_cut`` marks a max-cut instance, whose signs were reversed.
     ``missing`` marks the ties of weight 0 whose value is not known. ``from_table`` says that the options for
-    tables were applied. ``parts`` holds a series of networks by name, if one was asked for.
+    tables were applied. ``parts`` holds a series of networks by name, if one was asked for. ``first_mode`` takes
+    the place of ``rows`` once both modes are nodes. ``convention`` marks the terms of a QUBO, and says what they mean.
     """
 
     nodes: Sequence[Hashable]
@@ -85,12 +88,22 @@ class Listing:
     missing: Bools | None = None
     from_table: bool = False
     parts: tuple[tuple[str, "Listing"], ...] = ()
+    first_mode: int | None = None
+    convention: str | None = None
 
     def edge_mask(self) -> Bools:
         return self.ties.both_ways(self.shape != "edges")
 
     def noting(self, notes: Sequence[str]) -> "Listing":
         return replace(self, notes=(*notes, *self.notes))
+
+
+class Model(NamedTuple):
+    """Marks a network whose ties are the terms of a sum over zeros and ones, or spins. A loop is a linear term."""
+
+    spin: bool
+    maximised: bool
+    offset: Exact = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,6 +133,11 @@ class Network:
     _options: dict[str, Any] = field(default_factory=dict, repr=False)
     _attributes: dict[str, list[Any]] = field(default_factory=dict, repr=False)
     _max_cut: bool = field(default=False, repr=False)
+    _loops: Ties | None = field(
+        default=None, repr=False
+    )  # Not a matrix's diagonal, which is seldom meant as ties.
+    _first_mode: int | None = field(default=None, repr=False)
+    _model: Model | None = field(default=None, repr=False)
 
     def to_numpy(self) -> Floats:
         """Return a new matrix of weights, in node order. An undirected tie fills two cells."""
@@ -168,7 +186,7 @@ class Network:
 
 
 def ties_of(network: Network, signs: bool = False) -> Ties:
-    """Return the ties that count in W: no loops, no zeros."""
+    """Return the ties that count: no zeros, and no loops unless a criterion has asked for them."""
     return network._ties.signs() if signs else network._ties
 
 
@@ -195,6 +213,40 @@ def is_max_cut(network: Network) -> bool:
     return network._max_cut
 
 
+def model_of(network: Network) -> Model | None:
+    return network._model
+
+
+def first_mode_of(network: Network) -> int | None:
+    """Return how many nodes are rows, if it was read with ``--two-mode``."""
+    return network._first_mode
+
+
+def with_loops(network: Network, loops: Ties | None = None) -> Network:
+    """Put these loops among the ties, or else those that were set aside in reading."""
+    if (loops := network._loops if loops is None else loops) is None:
+        return network
+    ties, scale = network._ties, math.lcm(network._ties.scale, loops.scale)
+    weight = with_room(np.concatenate([times(each.weight, scale // each.scale) for each in (ties, loops)]))
+    mutual = None if ties.mutual is None else np.pad(ties.mutual, (0, len(loops)))
+    every = Ties(np.r_[ties.source, loops.source], np.r_[ties.target, loops.target], weight, scale, mutual)
+    return replace(without_notes(network, LOOP), _ties=every, _loops=None)
+
+
+def with_signs(network: Network, signs: bool) -> Network:
+    return replace(network, _ties=network._ties.signs()) if signs else network
+
+
+def without_loops(network: Network) -> Network:
+    ties = network._ties
+    return network if (kept := ties.source != ties.target).all() else replace(network, _ties=ties.only(kept))
+
+
+def without_notes(network: Network, *phrases: str) -> Network:
+    notes = tuple(note for note in network.notes if not any(phrase in note for phrase in phrases))
+    return network if notes == network.notes else replace(network, notes=notes)
+
+
 def positions_of(network: Network) -> dict[Hashable, int]:
     return network._positions
 
@@ -219,13 +271,11 @@ def interpret(listing: Listing, name: str, direction: Direction | None) -> Netwo
     if not n:
         raise InputError(f"{name}: the network has no nodes")
     loops, nonzero = ties.source == ties.target, ties.weight.astype(bool)
+    looped = None
     if loops.any() or not nonzero.all():
-        looped = ties.source[loops & nonzero]
-        if len(looped):
-            first = quoted(listing.nodes[looped[0]])
-            notes.append(
-                f"ignored {counted(len(looped), 'loop')} (a tie from a node to itself), as at {first}"
-            )
+        if len(looped := ties.only(loops & nonzero)):
+            first = quoted(listing.nodes[looped.source[0]])
+            notes.append(f"ignored {counted(len(looped), 'loop')} {LOOP}, as at {first}")
         ties = ties.only(nonzero & ~loops)
 
     edges = None
@@ -274,6 +324,8 @@ def interpret(listing: Listing, name: str, direction: Direction | None) -> Netwo
         notes=tuple(notes),
         _ties=ties,
         _max_cut=listing.max_cut,
+        _loops=looped if looped and listing.shape != "matrix" else None,
+        _first_mode=listing.first_mode,
     )
 
 

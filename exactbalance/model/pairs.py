@@ -63,11 +63,11 @@ class Pairs:
 
 def pairs_of(question: Question) -> Pairs:
     """Merge the nodes that stay together, and sum the ties of each pair."""
-    merged = _merge_together(question)
+    merged = merged_nodes(question)
     sizes = np.bincount(merged)
     n, nodes = len(sizes), len(merged)
-    apart, apart_from_itself = _apart_keys(question, merged, n)
-    ties, constant = _priced(question), 0
+    apart, apart_from_itself = apart_keys(question, merged, n)
+    ties, constant = priced(question), 0
     if question.together:
         ties = replace(ties, source=merged[ties.source], target=merged[ties.target])
         constant -= int(ties.weight[(ties.source == ties.target) & ties.negative].sum())
@@ -99,7 +99,7 @@ def pairs_of(question: Question) -> Pairs:
     return Pairs(signs, amounts.sizes(), merged, constant, ties.scale, contradictory)
 
 
-def _merge_together(question: Question) -> Ints:
+def merged_nodes(question: Question) -> Ints:
     parent = list(range(len(question.network.nodes)) if question.together else ())
 
     def root(node: int) -> int:
@@ -116,7 +116,7 @@ def _merge_together(question: Question) -> Ints:
     return by_first_appearance(np.array(list(map(root, range(len(parent))))))
 
 
-def _apart_keys(question: Question, merged: Ints, n: int) -> tuple[Ints, bool]:
+def apart_keys(question: Question, merged: Ints, n: int) -> tuple[Ints, bool]:
     """Return the keys of the pairs that are kept apart, and whether a node is to be apart from itself."""
     if not question.apart:
         return np.zeros(0, np.int64), False
@@ -130,7 +130,7 @@ def _apart_keys(question: Question, merged: Ints, n: int) -> tuple[Ints, bool]:
     return keys[~itself], bool(itself.any())
 
 
-def _priced(question: Question) -> Ties:
+def priced(question: Question) -> Ties:
     """Return the ties with their weights under the criterion."""
     ties = question.priced_ties
     if question.alpha is None:
@@ -138,5 +138,5 @@ def _priced(question: Question) -> Ties:
     scale = math.lcm(*(price.denominator for price in question.prices))
     negative_price, positive_price = (int(price * scale) for price in question.prices)
     weight = with_room(ties.weight, 4 * scale)
-    priced = np.where(ties.negative, weight * negative_price, weight * positive_price)
-    return Ties(ties.source, ties.target, priced, scale * ties.scale)
+    weight = np.where(ties.negative, weight * negative_price, weight * positive_price)
+    return Ties(ties.source, ties.target, weight, scale * ties.scale, ties.mutual)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from exactbalance.support.arrays import Bools, Ints, joined
 from exactbalance.support.checks import whole_number
 
 Groups: TypeAlias = Iterable[Iterable[Hashable]]
+
+
+class Units(NamedTuple):
+    """Progress shows ``scale * objective + constant``, under this symbol."""
+
+    symbol: str
+    scale: Exact = 1
+    constant: Exact = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,11 @@ class Question:
     apart: tuple[tuple[int, ...], ...]
     min_size: int | None
     max_size: int | None
+    units: Units | None = None
+
+    @property
+    def has_side_conditions(self) -> bool:
+        return bool(self.together or self.apart or self.min_size or self.max_size)
 
     @property
     def notes(self) -> list[str]:

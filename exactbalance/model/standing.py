@@ -25,10 +25,10 @@ class Standing(NamedTuple):
     gap_upper: Number
 
 
-def standing_of(objective: Exact, best: Result, best_objective: Exact | None) -> Standing:
+def standing_of(objective: Exact, best: Result, best_objective: Exact | None, sense: int = 1) -> Standing:
     """Compare a partition that meets the conditions with a solve, whose own objective is given exactly."""
     assert best.bound is not None
-    optimum = objective if best_objective is None else min(objective, best_objective)
+    optimum = objective if best_objective is None else sense * min(sense * objective, sense * best_objective)
     is_exact = best.status == "optimal" and not best.tolerance
     bound = optimum if is_exact else exact_number(best.bound)
     return Standing(
@@ -36,6 +36,6 @@ def standing_of(objective: Exact, best: Result, best_objective: Exact | None) ->
         bound=best.bound,
         tolerance=best.tolerance,
         proven=best.status == "optimal" or optimum == bound,
-        gap=plain(objective - optimum),
-        gap_upper=plain(objective - bound),
+        gap=plain(sense * (objective - optimum)),
+        gap_upper=plain(sense * (objective - bound)),
     )

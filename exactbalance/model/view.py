@@ -58,13 +58,18 @@ class Viewable:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def standing_text(answer: Any, name: str, value: Any) -> str:
+def standing_text(answer: Any, name: str, value: Any, sense: int = 1) -> str:
     """Say what is proved of an answer that has a status, a bound and a tolerance."""
     if value is None:
         return "Proven infeasible." if answer.status == "infeasible" else "No partition was found."
     if answer.status == "optimal":
         return f"Proven optimal{to_within(answer.tolerance)}: {name} = {shown(value)}."
-    return f"Not proven: {name} = {shown(value)}, and the optimum is at least {shown(answer.bound)}."
+    return f"Not proven: {name} = {shown(value)}, and the optimum is {beyond(sense)} {shown(answer.bound)}."
+
+
+def beyond(sense: int) -> str:
+    """The words before a bound."""
+    return "at least" if sense > 0 else "at most"
 
 
 def cluster_rows(clusters: Sequence[list[Any]], names: Iterable[Any] | None = None) -> Iterator[Row]:

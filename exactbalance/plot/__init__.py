@@ -11,11 +11,12 @@ from exactbalance.plot.findings.flow import flow
 from exactbalance.plot.findings.null_distribution import null_distribution
 from exactbalance.plot.landscapes import landscape
 from exactbalance.plot.networks import network
-from exactbalance.plot.sorted_matrix import matrix
+from exactbalance.plot.sorted_matrix import block_image, matrix
 from exactbalance.plot.studies import gaps, success
 
 __all__ = [
     "balance",
+    "block_image",
     "comparison",
     "cores",
     "costs",

@@ -8,6 +8,7 @@ import numpy as np
 from exactbalance.errors import counted
 from exactbalance.io.partition import read_partition
 from exactbalance.io.read import read
+from exactbalance.model.blockmodel import Blockmodel
 from exactbalance.model.network import Network, Ties, ties_of
 from exactbalance.plot.style import ceiling, short, text
 from exactbalance.support.arrays import Floats, Ints
@@ -46,11 +47,19 @@ class Partitioned:
         ties = ties_of(network, getattr(partition, "options", {}).get("signs", False))
         if partition is None:
             return cls(network, ties, np.zeros(len(network.nodes), np.int64), [""])
-        spins = getattr(partition, "spins", None)
+        if (
+            isinstance(partition, Blockmodel) and partition._network.nodes == network.nodes
+        ):  # In its image's order.
+            return cls(
+                network, ties, partition.labels, [str(at + 1) for at in range(len(partition.clusters))]
+            )
+        spins, marks = getattr(partition, "spins", None), "\u2212+"
+        if not spins and hasattr(partition, "status"):
+            spins, marks = getattr(partition, "variables", None), "01"
         labels = read_partition(spins or getattr(partition, "clusters", partition), network, None)[0]
         firsts = np.unique(labels, return_index=True)[1]
         if spins:
-            names = ["+" if spins[network.nodes[at]] > 0 else "\u2212" for at in firsts]
+            names = [marks[spins[network.nodes[at]] > 0] for at in firsts]
         elif hasattr(partition, "clusters") and hasattr(partition, "names"):
             names = [text(name, 14) for name in partition.names]
         else:

@@ -9,6 +9,7 @@ from exactbalance.analysis.series import Series
 from exactbalance.analysis.significance import Significance
 from exactbalance.analysis.sweep import Sweep
 from exactbalance.errors import counted, flag
+from exactbalance.model.blockmodel import Blockmodel
 from exactbalance.model.exact import shown
 from exactbalance.model.network import options_of, ties_of
 from exactbalance.model.result import Result
@@ -58,13 +59,23 @@ def methods_text(answer: Any) -> str:
     )
     weight = "number" if asked.get("signs") else "total weight"
     criterion = f"W, the {weight} of negative ties within clusters and positive ties between them"
+    year = 2009 if isinstance(answer, Blockmodel) else 1996
+    if isinstance(answer, Blockmodel):
+        signs = (
+            f"the image {asked['image']}, where 0 is free"
+            if "image" in asked
+            else "a free sign for each block"
+        )
+        criterion = (
+            f"the {weight} of ties against the sign of their block, under relaxed balance with {signs}"
+        )
     if (alpha := asked.get("alpha")) is not None:
         criterion += f", in the proportion {alpha:g} to {1 - alpha:g} and summed over matrix cells"
     flags = " ".join(flag(key, value) for key, value in reading.items())
     sentences = (
         _recoding(reading),
         f"We partitioned {subject} ({nodes}, {ties}) into {_among(answer, asked)}, minimising {criterion} "
-        f"(Doreian and Mrvar 1996), with exactbalance {__version__}{f' (input options: {flags})' * bool(flags)}.",
+        f"(Doreian and Mrvar {year}), with exactbalance {__version__}{f' (input options: {flags})' * bool(flags)}.",
         *_findings(answer),
     )
     return " ".join(filter(None, sentences))
@@ -106,6 +117,7 @@ def _among(answer: Any, asked: dict[str, Any]) -> str:
         among = f"exactly k clusters, for k = {_listed([each.k for each in answer.results])}"
     elif count := asked.get("k") or asked.get("max_k"):
         among = f"{'exactly' if 'k' in asked else 'at most'} {counted(count, 'cluster')}"
+    among += f" of rows and {asked['column_k']} of columns" if "column_k" in asked else ""
     conditions = [
         *(f"{_listed(group)} {key}" for key in ("together", "apart") for group in asked.get(key, ())),
         *(
@@ -130,7 +142,7 @@ def _findings(answer: Any) -> list[str]:
         case Firmness():
             return [_optimum(answer.best), answer._summary().removeprefix(f"W = {shown(answer.objective)}. ")]
     sentences = [_optimum(answer)]
-    if answer.balance is not None:
+    if answer.balance is not None and not isinstance(answer, Blockmodel):
         sentences.append(f"Its balance, 1 - 2 (frustrated weight) / (total weight), is {answer.balance:.3f}.")
     if answer.comparison:
         index = answer.comparison["adjusted_rand_index"]
@@ -152,7 +164,8 @@ def _optimum(result: Result) -> str:
         return "No such partition exists."
     if not result.clusters:
         return "The search was stopped before it found one."
-    found = f"The partition has {counted(len(result.clusters), 'cluster')} and a W value of {shown(result.objective)}"
+    value = "cost" if isinstance(result, Blockmodel) else "W value"
+    found = f"The partition has {counted(len(result.clusters), 'cluster')} and a {value} of {shown(result.objective)}"
     if result.status != "optimal":
         return f"{found}. It was not proven optimal: the optimum is at least {shown(result.bound)}."
     count, kind = len(result.optima or ()), " with connected clusters" * bool(result.options.get("connected"))

@@ -15,9 +15,12 @@ from exactbalance.analysis.significance import Significance
 from exactbalance.analysis.sweep import Sweep
 from exactbalance.certificate.verify import Verdict
 from exactbalance.criteria.conversion import Conversion
+from exactbalance.criteria.maxcut import Cut
+from exactbalance.criteria.qubo import Assignment
 from exactbalance.errors import InputError
 from exactbalance.landscapes.jams import Jam, Jams
 from exactbalance.landscapes.minima import Landscape
+from exactbalance.model.blockmodel import Blockmodel
 from exactbalance.model.evolution import Evolution
 from exactbalance.model.network import Network
 from exactbalance.plot import ring, sorted_matrix
@@ -32,7 +35,7 @@ from exactbalance.plot.findings.null_distribution import null_distribution
 from exactbalance.plot.landscapes import landscape
 from exactbalance.plot.look import LookOptions
 from exactbalance.plot.networks import network
-from exactbalance.plot.sorted_matrix import matrix
+from exactbalance.plot.sorted_matrix import block_image, matrix
 from exactbalance.plot.studies import gaps, success
 from exactbalance.solver.solve import solve
 from exactbalance.studies.rows import Study
@@ -79,6 +82,10 @@ def panels_of(answer: Any, look: LookOptions) -> list[Panel]:
         case Jams():
             draws = (partial(_jam, answer.nodes, jam, look) for jam in answer.states[:_MOST_JAMS])
             return [Panel(draw, height=5, shows=("tie_colours", "label")) for draw in draws]
+        case Blockmodel() if answer.clusters:
+            caption = "The image: each block's sign, and its positive and negative weight."
+            image = Panel(partial(block_image, answer, **look), caption, 4.6, shows=("tie_colours",))
+            return [*_partition(answer._network, answer, look), image]
         case Score():
             return _partition(answer.best._network, answer, look)
         case Verdict() if answer.clusters:  # A certificate has its labels as text.
@@ -94,9 +101,7 @@ def panels_of(answer: Any, look: LookOptions) -> list[Panel]:
         raise InputError(f"expected a result or a network to draw, not a {type(answer).__name__}")
     if found := getattr(answer, "landscape", None):
         return panels_of(found, look)
-    return (
-        _partition(answer._network, answer, look) if getattr(answer, "spins", None) or answer.clusters else []
-    )
+    return _partition(answer._network, answer, look) if getattr(answer, "clusters", True) else []
 
 
 def _partition(data: Network, partition: Any, look: LookOptions) -> list[Panel]:
@@ -114,6 +119,8 @@ def _partition(data: Network, partition: Any, look: LookOptions) -> list[Panel]:
         Panel(partial(draw, data, partition, **look), caption, side + 0.3, side, shows=shows)
         for draw, caption in zip((matrix, network), captions, strict=True)
     ]
+    if isinstance(getattr(partition, "best", partition), Assignment | Cut | Blockmodel):
+        del panels[1]  # It marks the ties that W counts.
     if (getattr(partition, "comparison", None) or {}).get("table"):
         panels.append(
             Panel(partial(comparison, partition), "The nodes of each known group in each cluster.", 4, 3.5)

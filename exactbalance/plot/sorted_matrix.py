@@ -5,11 +5,13 @@ from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from exactbalance.model.blockmodel import Blockmodel
 from exactbalance.plot.layout import Partitioned
 from exactbalance.plot.look import Look, LookOptions
 from exactbalance.plot.style import LEAST_FONT, axis_or_new, ceiling, ink_on, room, short
@@ -30,29 +32,37 @@ def matrix(data: Any, partition: Any = None, ax: Axes | None = None, **options: 
     if len(shown.labels) > MOST_NODES:
         return _by_cluster(shown, ax, look)
     order, sizes = np.argsort(shown.labels, kind="stable"), np.bincount(shown.labels)
-    weights = replace(shown.network, _ties=shown.ties).to_numpy()[np.ix_(order, order)]
-    n, side, firsts = len(order), min(room(ax)), np.cumsum(sizes) - sizes
+    firsts, split = np.cumsum(sizes) - sizes, getattr(partition, "_first_column", 0)
+    # A table whose columns have clusters of their own is drawn as a table.
+    rows, columns = (order[: firsts[split]], order[firsts[split] :]) if split else (order, order)
+    weights = replace(shown.network, _ties=shown.ties).to_numpy()[np.ix_(rows, columns)]
+    n, side = max(weights.shape), min(room(ax))
     image = _cells(
-        ax, look, weights, ceiling(weights if shown.network.directed else np.triu(weights)), "weight"
+        ax, look, weights, ceiling(weights if shown.network.directed or split else np.triu(weights)), "weight"
     )
-    for first, size in zip(firsts, sizes, strict=True):
-        corner = first - 0.5, first - 0.5
-        ax.add_patch(Rectangle(corner, size, size, fill=False, lw=1.3 if n < 100 else 0.7, clip_on=False))
-    names, font = look.names(shown.network), min(9, 0.86 * side / n)
-    if names and font >= LEAST_FONT:
-        _ticks(ax, np.arange(n), [names[at] for at in order], font)
-    else:
-        named = np.flatnonzero(sizes >= n / 30)
-        labels = [f"{shown.names[cluster]} ({sizes[cluster]})".strip() for cluster in named]
-        _ticks(ax, (firsts + sizes / 2 - 0.5)[named], labels, min(9, side / 36))
-        ax.set(xlabel="cluster (nodes)")
+    names, font, width = look.names(shown.network), min(9, 0.86 * side / n), 1.3 if n < 100 else 0.7
+    for axis, nodes, line in ((ax.yaxis, rows, ax.axhline), (ax.xaxis, columns, ax.axvline)):
+        clusters, starts, counts = np.unique(shown.labels[nodes], return_index=True, return_counts=True)
+        if names and font >= LEAST_FONT:
+            _ticks(axis, np.arange(len(nodes)), [names[at] for at in nodes], font)
+        else:
+            named = counts >= n / 30
+            labels = [f"{shown.names[cluster]} ({sizes[cluster]})".strip() for cluster in clusters[named]]
+            _ticks(axis, (starts + counts / 2 - 0.5)[named], labels, min(9, side / 36))
+            ax.set(xlabel="cluster (nodes)")
+        for start in starts[1:] if isinstance(partition, Blockmodel) else ():
+            line(start - 0.5, color="black", lw=width)
+    for first, size in () if isinstance(partition, Blockmodel) else zip(firsts, sizes, strict=True):
+        ax.add_patch(Rectangle((first - 0.5, first - 0.5), size, size, fill=False, lw=width, clip_on=False))
     for row, column in np.argwhere(weights) if n <= _MOST_SIGNS else ():  # For a print in grey.
         sign, ink = "+" if weights[row, column] > 0 else "\u2212", ink_on(image.to_rgba(weights[row, column]))
         ax.text(column, row, sign, ha="center", va="center", size=min(11, 0.6 * side / n), color=ink)
     fills, legend = look.fills(shown.network)
     if fills:
-        strip = ax.inset_axes((0, 1.008, 1, 0.025), xlim=(-0.5, n - 0.5), ylim=(0, 1))
-        strip.bar(range(n), 1, 1, color=[fills[at] for at in order], linewidth=0, antialiased=False)
+        strip = ax.inset_axes((0, 1.008, 1, 0.025), xlim=(-0.5, len(columns) - 0.5), ylim=(0, 1))
+        strip.bar(
+            range(len(columns)), 1, 1, color=[fills[at] for at in columns], linewidth=0, antialiased=False
+        )
         strip.set_axis_off()
         ax.legend(
             handles=legend,
@@ -81,7 +91,8 @@ def _by_cluster(shown: Partitioned, ax: Axes, look: Look) -> Axes:
         net[-1, -1] = np.nan
     image = _cells(ax, look, net, 1, "net sign of the block")
     labels = [f"{name} ({size:,})".strip() for name, size in zip(blocks.names, blocks.sizes, strict=True)]
-    _ticks(ax, np.arange(count), labels, min(9, side / 36))
+    for axis in (ax.xaxis, ax.yaxis):
+        _ticks(axis, np.arange(count), labels, min(9, side / 36))
     cells = {
         (row, column): [
             sign + _amount(each[row, column], count)
@@ -128,8 +139,48 @@ def _cells(ax: Axes, look: Look, values: Floats, largest: float, name: str) -> A
     return image
 
 
-def _ticks(ax: Axes, places: Any, labels: list[str], size: float) -> None:
-    crowded = max(map(len, labels), default=0) * len(labels) > 40
-    ax.set_xticks(places, labels, rotation=90 * crowded, fontsize=size)
-    ax.set_yticks(places, labels, fontsize=size)
-    ax.tick_params(length=0)
+def _ticks(axis: Axis, places: Any, labels: list[str], size: float) -> None:
+    crowded = max(map(len, labels), default=0) * len(labels) > 40 and axis.axis_name == "x"  # type: ignore[attr-defined]
+    axis.set_ticks(places, labels, rotation=90 * crowded, fontsize=size)
+    axis.set_tick_params(length=0)
+
+
+@strict_keywords
+def block_image(found: Blockmodel, /, ax: Axes | None = None, **options: Unpack[LookOptions]) -> Axes:
+    """Draw a blockmodel's image: the sign of each block, and the weight that goes with it and against it."""
+    look, ax, signs = Look.of(options), axis_or_new(ax), np.array(found.image)
+    positive, negative = (
+        np.array(each, np.float64) for each in (found.positive_weights, found.negative_weights)
+    )
+    net = np.divide(
+        positive - negative, positive + negative, out=np.zeros(signs.shape), where=positive + negative > 0
+    )
+    image, cell = _cells(ax, look, net, 1, "net sign of the block"), min(room(ax)) / max(signs.shape)
+    for (row, column), sign in np.ndenumerate(signs):
+        style: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "color": ink_on(image.to_rgba(net[row, column])),
+        }
+        has_room = cell > 36 and sign != 0
+        ax.text(
+            column, row - 0.12 * has_room, "0+\u2212"[sign], size=min(24, 0.4 * cell), weight="bold", **style
+        )
+        if has_room:
+            plus, minus = found.positive_weights[row][column], found.negative_weights[row][column]
+            amounts = f"+{short(plus)}  \u2212{short(minus)}"
+            ax.text(column, row + 0.24, amounts, size=min(10, 1.4 * cell / max(8, len(amounts))), **style)
+    for axis, first, count, line in (
+        (ax.yaxis, 0, len(signs), ax.axhline),
+        (ax.xaxis, found._first_column, len(signs[0]), ax.axvline),
+    ):
+        _ticks(
+            axis,
+            range(count),
+            [f"{at + 1} ({len(found.clusters[at]):,})" for at in range(first, first + count)],
+            9,
+        )
+        for border in range(1, count):
+            line(border - 0.5, color="white", lw=1.5)
+    ax.set_xlabel("cluster (nodes); each block's sign, and its weights", size=9)
+    return ax

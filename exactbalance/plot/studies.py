@@ -56,7 +56,9 @@ def gaps(study: Study, /, ax: Axes | None = None) -> Axes:
         ax.set_xlim(-0.4 * 10 ** np.floor(np.log10(small)), 1.3 * max(positive))
     else:
         ax.set_xlim(-0.07 * max(positive, default=1), 1.05 * max(positive, default=1))
-    return plain_frame(ax, f"W above the {_target(study)} (bar: mean)", "")
+    criterion = next((row.criterion for row in study.rows), "balance")
+    lead = "W above" if criterion == "balance" else f"{criterion}: gap to"
+    return plain_frame(ax, f"{lead} the {_target(study)} (bar: mean)", "")
 
 
 def success(study: Study, /, ax: Axes | None = None) -> Axes:

@@ -16,7 +16,7 @@ from exactbalance.model.groups import FREE_TO_MOVE, free_to_move, split_unlinked
 from exactbalance.model.indices import indices_of
 from exactbalance.model.network import Network, options_of
 from exactbalance.model.pairs import Pairs, pairs_of
-from exactbalance.model.question import Groups, Question, ask
+from exactbalance.model.question import Groups, Question, Units, ask
 from exactbalance.model.result import Result, Status, clusters_of
 from exactbalance.model.standing import covering
 from exactbalance.solver.listing import Listed, list_optima
@@ -27,6 +27,8 @@ from exactbalance.support.checks import check_time_limit, whole_number, worker_c
 from exactbalance.support.clock import Clock
 from exactbalance.support.keywords import strict_keywords
 from exactbalance.support.names import ENGINE_NAMES, MAX_OPTIMA
+
+ROUNDED = "no exact scale fits these weights: they were rounded, so a proof holds to within a tolerance"
 
 # The command line's live display: told the best objective and the bound whenever either moves.
 watcher: ContextVar[Callable[[Number | None, Number], None] | None] = ContextVar("watcher", default=None)
@@ -42,15 +44,20 @@ class EffortOptions(ReadOptions, total=False):
     seed: int
 
 
-class SharedOptions(EffortOptions, total=False):
-    """The keywords of `solve` that `sweep`, `score` and `coalitions` pass on."""
+class ClusterOptions(EffortOptions, total=False):
+    """Those, and the keywords that have a meaning for any criterion of clusters."""
 
     signs: bool
-    alpha: float | None
     together: Groups | None
     apart: Groups | None
     min_size: int | None
     max_size: int | None
+
+
+class SharedOptions(ClusterOptions, total=False):
+    """The keywords of `solve` that `sweep`, `score` and `blockmodel` pass on."""
+
+    alpha: float | None
 
 
 @strict_keywords
@@ -146,7 +153,10 @@ def solve(
         return answer(time_limit)
     from exactbalance.certificate.writer import Request
 
-    request = Request.of(certificate, question.network, question, time_limit, "solve")
+    stated = {key: getattr(question, key) for key in ("k", "max_k", "alpha")} | {
+        "signs": question.signs or None
+    }
+    request = Request.of(certificate, question.network, question, time_limit, {"kind": "solve"} | stated)
     return request.certified(lambda: answer(request.solving_limit), lambda result: result.clusters)
 
 
@@ -189,14 +199,17 @@ def solve_question(
 def refined(question: Question, effort: "Effort", clock: Clock) -> Refinement:
     """Search until there is a proof, the limit or Ctrl-C, which the clock records."""
     began, pairs = clock.seconds, pairs_of(question)
+    units = question.units or Units("W" if question.alpha is None else "criterion")
 
     def standing() -> tuple[Number | None, Number]:
         best, bound = refinement.standing()
-        return None if best is None else plain(pairs.objective(best)), plain(pairs.objective(bound))
+        return None if best is None else in_units(best), in_units(bound)
+
+    def in_units(cost: int) -> Number:
+        return plain(units.scale * pairs.objective(cost) + units.constant)
 
     def in_words() -> str:
-        name = "W" if question.alpha is None else "criterion"
-        return "best {} {}, bound {}, at {:.3f} s".format(name, *standing(), clock.seconds)
+        return "best {} {}, bound {}, at {:.3f} s".format(units.symbol, *standing(), clock.seconds)
 
     settings = Settings(clock, effort.workers, effort.seed, effort.solver, in_words)
     refinement = Refinement(pairs, settings, effort.engine, effort.reduce)
@@ -270,9 +283,7 @@ def result_of(
         status = "optimal" if refinement.is_proven or exact == exact_bound else "feasible"
         if status == "optimal" and exact > exact_bound:
             tolerance = covering(exact - exact_bound, objective, bound)
-            notes.append(
-                "no exact scale fits these weights: they were rounded, so a proof holds to within a tolerance"
-            )
+            notes.append(ROUNDED)
         is_late = clock.seconds > clock.limit + clock.grace / 2
         if not is_late and (node := free_to_move(refinement.search.problem, pairs.signs, found)) is not None:
             name = quoted(network.nodes[int(np.argmax(pairs.merged == node))])
@@ -302,12 +313,12 @@ def result_of(
         directed=network.directed,
         reading=network.reading,
         notes=notes,
-        options=options_of(network) | _asked(question),
+        options=options_of(network) | asked_with(question),
         _network=network,
     )
 
 
-def _asked(question: Question) -> dict[str, Any]:
+def asked_with(question: Question) -> dict[str, Any]:
     """Return the keywords that were given to ask this."""
     asked = {key: getattr(question, key) for key in ("k", "max_k", "min_size", "max_size")}
     asked |= {

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any, Unpack
 
+from exactbalance.criteria.named import CriterionOptions, kind_of
 from exactbalance.errors import InputError, Interrupted
 from exactbalance.io.read import ReadOptions
 from exactbalance.studies.entries import Instance, Method, instances_of, methods_of
@@ -22,11 +23,16 @@ from exactbalance.support.progress import report
 log = logging.getLogger(__name__)
 
 
+class BenchOptions(ReadOptions, CriterionOptions, total=False):
+    pass
+
+
 @strict_keywords
 def bench(
     data: Any,
     *,
     heuristic: Any,
+    criterion: str | None = None,
     runs: int = BENCH_RUNS,
     seed: int = 0,
     k: int | None = None,
@@ -38,7 +44,7 @@ def bench(
     scheduler: str | None = None,
     save: str | os.PathLike[str] | None = None,
     cache: bool = True,
-    **reading: Unpack[ReadOptions],
+    **options: Unpack[BenchOptions],
 ) -> Study:
     """Measure how far heuristics and dynamics stop from the optimum.
 
@@ -50,6 +56,10 @@ def bench(
         A name such as "tabu" or "tabu,steps=500", "module:function", or a function; or a list of these; or a
         mapping from a name to each. A function is called with a `Network`, and with those of the keywords
         ``k``, ``max_k`` and ``seed`` that it takes. It returns a partition in any form that `score` takes.
+        A sampler of dimod's will do too, as a class, an instance or a name.
+    criterion
+        As for `score`. A function then gets the network as it was read, and those keywords of the criterion that
+        it takes. The heuristics "leiden" and "louvain" are for "modularity", and "relocation" for "blockmodel".
     runs, seed
         The runs of each heuristic on each instance, and the seed from which theirs are derived.
     k, max_k, signs, alpha
@@ -62,8 +72,8 @@ def bench(
         A file that takes each run as it finishes. Runs that it holds already are not repeated.
     cache
         Whether proven optima are kept in, and taken from, the user's cache folder.
-    **reading
-        The options of `read`.
+    **options
+        Those of `read`, and of the criterion's own function.
 
     Raises
     ------
@@ -86,8 +96,11 @@ def bench(
     whole_number("--k", k), whole_number("--max-k", max_k)
     if k is not None and max_k is not None:
         raise InputError("give --k (exactly) or --max-k (at most), not both")
-    methods = methods_of(heuristic)
-    instances = instances_of(data, signs, alpha, dict(reading))
+    given = {**options, "signs": signs, "alpha": alpha}
+    kind, methods = kind_of(criterion, given), methods_of(heuristic)
+    for method in methods:
+        method.check_suits(kind.name)
+    instances = instances_of(data, kind, given)
     study = list[Series]()
 
     with Journal(None if save is None else Path(save)) as journal:
@@ -96,7 +109,7 @@ def bench(
                 report(f"solving {instance.name}", number, len(instances))
                 references: dict[tuple[int | None, int | None], Reference | str] = {}
                 for method in methods:
-                    count = (None, 2) if method.is_dynamics else (k, max_k)
+                    count = (None, 2) if method.is_dynamics else instance.criterion.count(k, max_k)
                     if count not in references:
                         references[count] = _reference(instance, *count, time_limit, journal, cache)
                     study.append(_series(instance, method, count, references[count], seed, runs, journal))

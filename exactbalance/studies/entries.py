@@ -3,24 +3,24 @@
 import hashlib
 import inspect
 import logging
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from exactbalance.criteria.criterion import Criterion
 from exactbalance.errors import InputError, quoted
-from exactbalance.io.read import read
-from exactbalance.model.exact import with_room
-from exactbalance.model.network import Network, Ties, network_of, ties_of
-from exactbalance.model.question import ask
-from exactbalance.studies.methods import is_dynamics, is_own, load_method, unwrapped
+from exactbalance.io.objects import is_mapping_of_pairs
+from exactbalance.model.network import Network, network_of, ties_of
+from exactbalance.model.pairs import priced
+from exactbalance.studies.methods import is_dynamics, is_own, is_specialist, load_method, unwrapped
+from exactbalance.studies.specialists import CRITERION_OF, Sampler, as_sampler
 
 log = logging.getLogger(__name__)
 
@@ -43,13 +43,13 @@ _LAYOUT_OPTIONS = (
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """``network`` has the criterion in its weights, so that its plain W is the objective.
+    """Under "balance", the criterion's network has ``--signs`` and ``--alpha`` in its weights.
 
-    Dynamics begin from ``start``, which ``--alpha`` leaves as it is.
+    ``start`` has the signs alone. Dynamics begin from it, and under other criteria a user's method is given it.
     """
 
     name: str
-    network: Network
+    criterion: Criterion
     start: Network
     fingerprint: str
 
@@ -67,6 +67,19 @@ class Method:
     may_crash: bool
     fingerprint: str
 
+    def check_suits(self, criterion: str) -> None:
+        owner = (
+            CRITERION_OF.get(getattr(unwrapped(self.function), "__name__", ""))
+            if is_specialist(self.function)
+            else None
+        )
+        if owner not in (None, criterion):
+            raise InputError(f"{self.name} needs --criterion {owner}")
+        if self.is_dynamics and criterion != "balance":
+            raise InputError(f"{self.name} is a dynamics of balance, so it takes no --criterion")
+        if criterion == "blockmodel" and (is_own(self.function) or isinstance(self.function, Sampler)):
+            raise InputError(f"{self.name} cannot search for a blockmodel; relocation does")
+
 
 def digest(*parts: object) -> str:
     hashed = hashlib.sha256()
@@ -75,72 +88,63 @@ def digest(*parts: object) -> str:
     return hashed.hexdigest()[:32]
 
 
-def instances_of(data: Any, signs: bool, alpha: float | None, reading: dict[str, Any]) -> list[Instance]:
-    if isinstance(data, Mapping):
-        named = [(str(name), _read(each, reading)) for name, each in data.items()]
+def instances_of(data: Any, kind: type[Criterion], options: dict[str, Any]) -> list[Instance]:
+    if isinstance(data, Mapping) and not is_mapping_of_pairs(data):
+        named = [(str(name), _read(each, kind, options)) for name, each in data.items()]
     else:
         is_matrix = isinstance(data, list | tuple) and all(isinstance(row, list | tuple) for row in data)
         items = data if isinstance(data, list | tuple | Iterator) and not is_matrix else [data]
-        named = [
-            (network.name, network)
-            for item in items
-            if not _is_empty(item)
-            for network in _networks(item, reading)
-        ]
+        found = (each for item in items if not _is_empty(item) for each in _criteria(item, kind, options))
+        named = [(criterion.network.name, criterion) for criterion in found]
     if not named:
         raise InputError("there is no instance to run on")
-    instances = []
-    for name, (_, network) in zip(_distinct(name for name, _ in named), named, strict=True):
-        ties = _criterion_ties(network, signs, alpha)
-        weights = ties.weight.tolist() if ties.weight.dtype == object else ties.weight.astype("<i8").tobytes()
-        ends = np.array([ties.source, ties.target], "<i8").tobytes()
-        fingerprint = digest(list(map(str, network.nodes)), network.directed, ends, weights, ties.scale)
-        instances.append(
-            Instance(
-                name,
-                network_of(name, network.nodes, ties, network.directed, "instance"),
-                network_of(name, network.nodes, ties_of(network, signs), network.directed, "start"),
-                fingerprint,
-            )
+    return list(map(_instance, _distinct(name for name, _ in named), (criterion for _, criterion in named)))
+
+
+def _instance(name: str, criterion: Criterion) -> Instance:
+    network, signs = criterion.network, bool(criterion.options.get("signs"))
+    start = network_of(name, network.nodes, ties_of(network, signs), network.directed, "start")
+    if criterion.name == "balance":
+        ties = priced(criterion.ask(None, None))
+        ties = (
+            ties
+            if criterion.options.get("alpha") is None
+            else replace(ties, mutual=None).only(ties.weight != 0)
         )
-    return instances
+        criterion = Criterion(network_of(name, network.nodes, ties, network.directed, "instance"), {})
+    network, ties = criterion.searched, ties_of(criterion.searched)
+    weights = ties.weight.tolist() if ties.weight.dtype == object else ties.weight.astype("<i8").tobytes()
+    ends = np.array([ties.source, ties.target], "<i8").tobytes()
+    fingerprint = digest(
+        list(map(str, network.nodes)), network.directed, ends, weights, ties.scale, *criterion.identity
+    )
+    return Instance(name, criterion, start, fingerprint)
 
 
 def _is_empty(item: Any) -> bool:
     return isinstance(item, list | tuple) and not item
 
 
-def _read(data: Any, reading: dict[str, Any]) -> Network:
+def _read(data: Any, kind: type[Criterion], options: dict[str, Any]) -> Criterion:
     if isinstance(data, Network):  # How files are laid out does not concern it.
-        return read(data, **{key: value for key, value in reading.items() if key not in _LAYOUT_OPTIONS})
-    network = read(data, **reading)
-    for note in network.notes:
-        log.warning("%s: %s", network.name, note)
-    return network
+        return kind(data, {key: value for key, value in options.items() if key not in _LAYOUT_OPTIONS})
+    criterion = kind(data, options)
+    for note in criterion.searched.notes:
+        log.warning("%s: %s", criterion.network.name, note)
+    return criterion
 
 
-def _networks(item: Any, reading: dict[str, Any]) -> Iterator[Network]:
+def _criteria(item: Any, kind: type[Criterion], options: dict[str, Any]) -> Iterator[Criterion]:
     """A folder gives the networks in it and below it. Other files there are passed over, with a note."""
     if not (isinstance(item, str | os.PathLike) and os.path.isdir(item)):
-        yield _read(item, reading)
+        yield _read(item, kind, options)
         return
     for path in sorted(Path(item).rglob("*")):
         if path.is_file() and not any(part.startswith(".") for part in path.relative_to(item).parts):
             try:
-                yield _read(path, reading)
+                yield _read(path, kind, options)
             except InputError as error:
                 log.warning("skipped %s", error)
-
-
-def _criterion_ties(network: Network, signs: bool, alpha: float | None) -> Ties:
-    question = ask(network, signs=signs, alpha=alpha)
-    ties, prices = question.priced_ties, question.prices
-    if alpha is None:
-        return ties
-    scale = math.lcm(*(price.denominator for price in prices))
-    weight = with_room(ties.weight, 2 * scale)
-    priced = np.where(weight < 0, weight * int(prices[0] * scale), weight * int(prices[1] * scale))
-    return Ties(ties.source, ties.target, priced, ties.scale * scale).only(priced != 0)
 
 
 def methods_of(heuristic: Any) -> list[Method]:
@@ -153,7 +157,7 @@ def methods_of(heuristic: Any) -> list[Method]:
         raise InputError("name a heuristic with --heuristic")
     methods = []
     for name, each in zip(names, given, strict=True):
-        function = load_method(each) if isinstance(each, str) else each
+        function = load_method(each) if isinstance(each, str) else as_sampler(each, {}) or each
         if not callable(function):
             raise InputError(f"a heuristic is a name or a function, not {quoted(function)}")
         methods.append(
@@ -161,7 +165,8 @@ def methods_of(heuristic: Any) -> list[Method]:
                 name,
                 function,
                 is_dynamics(function),
-                isinstance(each, str) and not is_own(function),
+                isinstance(each, str)
+                and (isinstance(function, Sampler) or not (is_own(function) or is_specialist(function))),
                 digest(name, *_code_of(function)),
             )
         )
@@ -175,6 +180,8 @@ def _name_of(heuristic: Any) -> str:
         return ",".join(
             [_name_of(heuristic.func), *(f"{key}={value}" for key, value in heuristic.keywords.items())]
         )
+    if sampler := as_sampler(heuristic, {}):
+        return sampler.name
     name = getattr(heuristic, "__name__", type(heuristic).__name__)
     return name.replace("_", "-") if callable(heuristic) and is_own(heuristic) else name
 
@@ -187,7 +194,9 @@ def _code_of(function: Callable[..., Any]) -> list[object]:
         else ""
     )
     inner = unwrapped(function)
-    if is_own(inner):
+    if isinstance(inner, Sampler):
+        return [inner.spelt, *_code_of(inner.kind)]
+    if is_own(inner) or is_specialist(inner):
         return [settings, inner.__name__]
     held = [
         *(getattr(inner, "__defaults__", None) or ()),
@@ -195,7 +204,7 @@ def _code_of(function: Callable[..., Any]) -> list[object]:
     ]
     with suppress(ValueError):  # A cell may be empty.
         held += [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    inner = inner if inspect.isroutine(inner) else type(inner)
+    inner = inner if inspect.isroutine(inner) or inspect.isclass(inner) else type(inner)
     parts: list[object] = [settings, getattr(inner, "__qualname__", "")]
     parts += [each for each in held if isinstance(each, int | float | str)]
     if code := getattr(inner, "__code__", None):

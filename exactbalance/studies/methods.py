@@ -13,7 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from exactbalance.errors import InputError, quoted
-from exactbalance.support.names import HEURISTIC_NAMES, MODEL_NAMES
+from exactbalance.studies import specialists
+from exactbalance.support.names import HEURISTIC_NAMES, MODEL_NAMES, SPECIALIST_NAMES
 
 # The package's own methods are loaded as a user's are, so the core depends on none of them.
 _OWN = "exactbalance.heuristics"
@@ -45,12 +46,25 @@ def load_method(text: str) -> Callable[..., Any]:
     name, settings = split_settings(text)
     if name in HEURISTIC_NAMES + MODEL_NAMES:
         function = getattr(importlib.import_module(_OWN), name.replace("-", "_"))
+    elif name in SPECIALIST_NAMES:
+        function = getattr(specialists, name)
     elif ":" in name:
         function = _users_function(name)
+        if sampler := specialists.as_sampler(
+            function, {key: setting_value(value) for key, value in settings.items()}
+        ):
+            return sampler
+        if not callable(function):
+            raise InputError(f"{quoted(name)} is not a function")
     else:
-        known = ", ".join(HEURISTIC_NAMES + MODEL_NAMES)
+        known = ", ".join(HEURISTIC_NAMES + SPECIALIST_NAMES + MODEL_NAMES)
         raise InputError(f"there is no method called {quoted(name)}; give module:function, or one of {known}")
-    check_settings(name, function, settings, reserved=("k", "max_k", "signs", "seed"))
+    check_settings(
+        name,
+        function,
+        settings,
+        reserved=("k", "max_k", "signs", "seed", "criterion", "question", "chosen_by"),
+    )
     return partial(function, **{key: setting_value(value) for key, value in settings.items()})
 
 
@@ -93,6 +107,10 @@ def is_own(function: Callable[..., Any]) -> bool:
     return str(getattr(unwrapped(function), "__module__", "")).startswith(f"{_OWN}.")
 
 
+def is_specialist(function: Callable[..., Any]) -> bool:
+    return getattr(unwrapped(function), "__module__", "") == specialists.__name__
+
+
 def is_dynamics(function: Callable[..., Any]) -> bool:
     return is_own(function) and unwrapped(function).__name__.replace("_", "-") in MODEL_NAMES
 
@@ -111,7 +129,7 @@ def _module_at(path: Path) -> ModuleType:
     return module
 
 
-def _users_function(name: str) -> Callable[..., Any]:
+def _users_function(name: str) -> Any:
     """Import from the working directory as ``python -m`` would, or from the path of a .py file."""
     module, _, attribute = name.rpartition(":")
     path = Path(module).resolve() if module.endswith(".py") else None
@@ -124,6 +142,4 @@ def _users_function(name: str) -> Callable[..., Any]:
             found = getattr(found, part)
     except (Exception, SystemExit) as error:
         raise InputError(f"{quoted(name)} cannot be loaded: {type(error).__name__}: {error}") from None
-    if not callable(found):
-        raise InputError(f"{quoted(name)} is not a function")
-    return found  # type: ignore[no-any-return]
+    return found

@@ -12,10 +12,8 @@ from exactbalance.errors import InputError
 from exactbalance.io.output import cache_folder, replacing
 from exactbalance.io.partition import read_partition
 from exactbalance.model.exact import plain
-from exactbalance.model.question import ask
 from exactbalance.model.result import FORMAT_VERSION
 from exactbalance.model.tolerance import is_negligible
-from exactbalance.solver.solve import solve
 from exactbalance.studies.entries import Instance, digest
 from exactbalance.studies.journal import Journal
 from exactbalance.studies.reference import Reference
@@ -66,19 +64,23 @@ def _checked(stored: Any, instance: Instance, k: int | None, max_k: int | None) 
 
     Version 0.1.0 called an optimum proven to within any tolerance, so that is checked too.
     """
-    question = ask(instance.network, k, max_k)
+    criterion = instance.criterion
+    question = criterion.ask(k, max_k)
     try:
         fields = {name: stored[name] for name in Reference.__dataclass_fields__}
         partitions = fields["partitions"] = np.array(fields["partitions"], np.int64)
-        n = len(instance.network.nodes)
+        n = len(criterion.searched.nodes)
         sound = (
             partitions.ndim == 2
             and partitions.shape[1] == n
             and 0 <= partitions.min() <= partitions.max() < n
         )
-        sound = sound and not question.broken_condition(partitions[0])
-        sound = sound and is_negligible(fields["tolerance"], fields["optimum"])
-        if sound and fields["bound"] <= plain(question.rescore(partitions[0])[0]) == fields["optimum"]:
+        sound = sound and not criterion.broken_condition(question, partitions[0])
+        sound = sound and (
+            criterion.name != "balance" or is_negligible(fields["tolerance"], fields["optimum"])
+        )
+        sound = sound and criterion.sense * fields["bound"] <= criterion.sense * fields["optimum"]
+        if sound and plain(criterion.value(question, partitions[0])) == fields["optimum"]:
             return Reference(**fields)
     except (TypeError, KeyError, ValueError, OverflowError):
         pass
@@ -88,15 +90,20 @@ def _checked(stored: Any, instance: Instance, k: int | None, max_k: int | None) 
 def _solved(
     key: str, instance: Instance, k: int | None, max_k: int | None, time_limit: float | None
 ) -> Reference:
-    network = instance.network
-    best = solve(network, k=k, max_k=max_k, time_limit=time_limit)
+    criterion, network = instance.criterion, instance.criterion.searched
+    question, sense = criterion.ask(k, max_k), criterion.sense
+    best = criterion.search(question, criterion.effort(), time_limit)
     assert best.objective is not None
     partitions, complete = [best.labels], False
     if best.status == "optimal":
         # The list serves one column of the table, and must not cost much more than the proof.
         most = max(1, min(MAX_OPTIMA, _MOST_LABELS // len(network.nodes)))
-        listing = solve(network, k=k, max_k=max_k, all=True, max_optima=most, time_limit=2 + 3 * best.seconds)
-        if listing.optima and listing.objective is not None and listing.objective <= best.objective:
+        listing = criterion.search(question, criterion.effort(most), 2 + 3 * best.seconds)
+        if (
+            listing.optima
+            and listing.objective is not None
+            and sense * listing.objective <= sense * best.objective
+        ):
             best = listing  # Listing compares exactly, and may find a partition that rounding hid.
             partitions = [read_partition(clusters, network, None)[0] for clusters in listing.optima]
             complete = bool(listing.complete)

@@ -24,14 +24,16 @@ class StudyRow:
     ----------
     instance, nodes, heuristic, dynamics, k, max_k, runs
         What was run. A dynamics always has ``max_k`` 2.
+    criterion
+        "balance", which is W, or the name of another. Values and gaps are in its units.
     optimum, bound, proven, tolerance
-        The least objective known, from the solver or any run; a lower bound; and whether they meet, to within that.
+        The best objective known, from the solver or any run; a bound; and whether they meet, to within that.
     success_rate, success_interval
         The share of runs that reach ``optimum``, and its 95% Wilson interval.
     mean_gap, max_gap, mean_gap_upper, max_gap_upper
-        Above ``optimum``, and above ``bound``, in units of W. The true gaps lie between.
+        How much worse the runs are than ``optimum``, and than ``bound``. The true gaps lie between.
     trapped_rate
-        The share of runs that end above ``optimum`` where no move or swap would help.
+        The share of runs that end short of ``optimum`` where no move or swap would help.
     mean_adjusted_rand_index, optima_complete
         The adjusted Rand index to the nearest optimum known (None without a proof), and whether every optimum is known.
     mean_seconds, seconds_to_optimum
@@ -67,6 +69,7 @@ class StudyRow:
     mean_frustration_left: float | None = None
     frustration_proven: bool | None = None
     error: str | None = None
+    criterion: str = "balance"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,12 +113,14 @@ def summarise(study: list[Series]) -> Study:
     least: dict[str, Number] = {}
     for series in study:
         if reference := series.reference:
-            found = min((run.objective for run in series.done.values()), default=reference.optimum)
-            if found < reference.bound:
+            sense = series.instance.criterion.sense
+            best = min if sense > 0 else max
+            found = best((run.objective for run in series.done.values()), default=reference.optimum)
+            if sense * found < sense * reference.bound:
                 raise EngineError(
-                    f"{series.instance.name}: {series.method.name} went below a proven bound; please report this"
+                    f"{series.instance.name}: {series.method.name} went past a proven bound; please report this"
                 )
-            least[reference.key] = min(least.get(reference.key, reference.optimum), found)
+            least[reference.key] = best(least.get(reference.key, reference.optimum), found)
     rows = [_row(series, least[series.reference.key] if series.reference else None) for series in study]
     return Study(
         rows=rows, runs=[record for pair in zip(study, rows, strict=True) for record in _records(*pair)]
@@ -126,14 +131,15 @@ def _runs(series: Series) -> list[Run]:
     return [] if series.failure else [series.done[number] for number in sorted(series.done)]
 
 
-def _above(objective: Number, base: Number) -> Number:
-    return plain(exact_number(objective) - exact_number(base))
+def _worse(series: Series, objective: Number, base: Number) -> Number:
+    return plain(series.instance.criterion.sense * (exact_number(objective) - exact_number(base)))
 
 
 def _row(series: Series, optimum: Number | None) -> StudyRow:
     values: dict[str, Any] = {
         "instance": series.instance.name,
-        "nodes": len(series.instance.network.nodes),
+        "nodes": len(series.instance.start.nodes),
+        "criterion": series.instance.criterion.name,
         "heuristic": series.method.name,
         "dynamics": series.method.is_dynamics,
         "k": series.k,
@@ -152,7 +158,7 @@ def _row(series: Series, optimum: Number | None) -> StudyRow:
     if not (reference and runs) or optimum is None:
         return StudyRow(**values, error=series.failure[1] if series.failure else None)
 
-    gaps = [_above(run.objective, optimum) for run in runs]
+    gaps = [_worse(series, run.objective, optimum) for run in runs]
     missed = [gap > values["tolerance"] for gap in gaps]
     rate, seconds = missed.count(False) / len(runs), fmean(run.seconds for run in runs)
     if series.method.is_dynamics:
@@ -169,8 +175,8 @@ def _row(series: Series, optimum: Number | None) -> StudyRow:
         success_interval=wilson_interval(rate, len(runs)),
         mean_gap=fmean(gaps),
         max_gap=max(gaps),
-        mean_gap_upper=fmean(gaps) + _above(optimum, reference.bound),
-        max_gap_upper=_above(max(run.objective for run in runs), reference.bound),
+        mean_gap_upper=fmean(gaps) + _worse(series, optimum, reference.bound),
+        max_gap_upper=max(_worse(series, run.objective, reference.bound) for run in runs),
         trapped_rate=fmean(miss and run.local_minimum for miss, run in zip(missed, runs, strict=True)),
         mean_adjusted_rand_index=fmean(indices)
         if (indices := [run.adjusted_rand_index for run in runs if run.adjusted_rand_index is not None])
@@ -203,7 +209,7 @@ def _records(series: Series, row: StudyRow) -> list[dict[str, Any]]:
         ]
     return [
         about
-        | {"gap": _above(run.objective, row.optimum)}
+        | {"gap": _worse(series, run.objective, row.optimum)}
         | run._asdict()
         | {"run": run.run + 1, "error": None, "tolerance": row.tolerance}
         for run in _runs(series)

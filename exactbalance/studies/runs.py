@@ -3,10 +3,10 @@
 import os
 import random
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,9 +15,10 @@ import numpy as np
 from exactbalance.errors import InputError, Interrupted
 from exactbalance.io.partition import partition_in_memory
 from exactbalance.model.exact import Number, plain
-from exactbalance.model.neighbourhood import neighbourhood
+from exactbalance.model.network import without_loops
+from exactbalance.model.question import Question
 from exactbalance.studies.entries import Instance, Method, digest
-from exactbalance.studies.methods import takes
+from exactbalance.studies.methods import is_own, is_specialist, takes
 from exactbalance.studies.reference import Reference
 from exactbalance.studies.simulate import final_camps
 from exactbalance.support.arrays import Ints, by_first_appearance
@@ -60,6 +61,10 @@ class Series:
     def key(self) -> str:
         return digest(self.instance.fingerprint, self.k, self.max_k, self.method.fingerprint, self.seed)
 
+    @cached_property
+    def question(self) -> Question:
+        return self.instance.criterion.ask(self.k, self.max_k)
+
     @property
     def wanted(self) -> range:
         """After a failure, only earlier runs: the error reported is then the first, whatever the workers."""
@@ -72,27 +77,41 @@ class Series:
 
 def perform(series: Series, numbers: Iterable[int], seconds: float) -> tuple[list[Run], Failure | None]:
     """Make these runs, until one fails or the time is up. Ctrl-C carries out those that are finished."""
-    function, runs = series.method.function, list[Run]()
-    wanted = (
-        ("seed",)
-        if series.method.is_dynamics
-        else [key for key in ("k", "max_k", "seed") if takes(function, key)]
-    )
+    function, runs = _prepared(series), list[Run]()
     with _own_random_state(), _prints_to_stderr():
         until = perf_counter() + seconds
         for number in numbers:
             if runs and perf_counter() > until:
                 break
             seed = run_seed(series.seed, number)
-            keywords = {key: {"k": series.k, "max_k": series.max_k, "seed": seed}[key] for key in wanted}
             try:
-                runs.append(_scored(series, number, seed, *_timed(series, seed, keywords)))
+                runs.append(_scored(series, number, seed, *_timed(function, seed)))
             except KeyboardInterrupt:
                 raise Interrupted(runs) from None
             except (Exception, SystemExit) as error:
                 cause = error.args[0] if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
                 return runs, (number, f"run {number + 1} (seed {seed}): {' '.join(cause.split())[:500]}")
     return runs, None
+
+
+def _prepared(series: Series) -> Callable[[int], Any]:
+    """Return the method as a function of the seed. The package's own minimise W, so they get the criterion as W."""
+    function, instance, criterion = series.method.function, series.instance, series.instance.criterion
+    if is_specialist(function):
+        return partial(function, criterion, series.question)
+    if series.method.is_dynamics:
+        return lambda seed: function(instance.start, seed=seed)
+    network, offered = criterion.searched, dict[str, Any](k=series.k, max_k=series.max_k)
+    if is_own(function) and criterion.name == "modularity" and takes(function, "chosen_by"):
+        network, offered = without_loops(instance.start), offered | {"chosen_by": network}
+    elif not is_own(function) and criterion.name != "balance":
+        network = instance.start
+        offered |= criterion.given(*(key for key in criterion.keywords if key != "signs"))
+    keywords, is_seeded = (
+        {key: value for key, value in offered.items() if takes(function, key)},
+        takes(function, "seed"),
+    )
+    return lambda seed: function(network, **keywords, **({"seed": seed} if is_seeded else {}))
 
 
 @contextmanager
@@ -117,35 +136,45 @@ def _own_random_state() -> Iterator[None]:
         np.random.set_state(numpys)  # noqa: NPY002
 
 
-def _timed(series: Series, seed: int, keywords: dict[str, Any]) -> tuple[Any, float]:
+def _timed(function: Callable[[int], Any], seed: int) -> tuple[Any, float]:
     """Seed the global generators too, so that a method that uses them repeats on any worker."""
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
     with (clock := Clock()).timing():
-        return series.method.function(
-            series.instance.start if series.method.is_dynamics else series.instance.network, **keywords
-        ), clock.seconds
+        return function(seed), clock.seconds
 
 
 def _scored(series: Series, number: int, seed: int, answer: Any, seconds: float) -> Run:
-    space, extras = neighbourhood(series.instance.network, series.k, series.max_k, False), {}
+    criterion, question, extras = series.instance.criterion, series.question, {}
     if series.method.is_dynamics:
-        camps = final_camps(space.question, answer.final, SIMULATION_SECONDS / 2, workers=1)
+        camps = final_camps(question, answer.final, SIMULATION_SECONDS / 2, workers=1)
         labels: Ints = by_first_appearance(camps.labels)
         extras = {
             "outcome": answer.outcome,
             "frustration_left": camps.frustration,
             "frustration_proven": camps.frustration == camps.bound,
         }
+    elif is_own(series.method.function) or isinstance(answer, str | os.PathLike):
+        labels = partition_in_memory(answer, criterion.searched)
     else:
-        labels = partition_in_memory(answer, series.instance.network)
-    if broken := space.question.broken_condition(labels):
+        labels = criterion.partition(answer)[0]
+    if broken := criterion.broken_condition(question, labels):
         raise InputError(f"its partition into {labels.max() + 1} does not meet {broken}")
     assert series.reference is not None
-    objective = plain(space.question.rescore(labels)[0])
+    objective = plain(criterion.value(question, labels))
     reference, adjusted_rand_index = series.reference, None
     if reference.proven:
-        adjusted_rand_index = 1.0 if objective <= reference.optimum else reference.nearest_rand_index(labels)
+        adjusted_rand_index = (
+            1.0
+            if criterion.sense * objective <= criterion.sense * reference.optimum
+            else reference.nearest_rand_index(labels)
+        )
     return Run(
-        number, seed, objective, space.is_local_minimum(labels), adjusted_rand_index, seconds, **extras
+        number,
+        seed,
+        objective,
+        criterion.is_local_minimum(question, labels),
+        adjusted_rand_index,
+        seconds,
+        **extras,
     )

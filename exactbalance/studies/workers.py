@@ -13,8 +13,9 @@ from typing import TypeAlias
 
 from exactbalance.errors import Interrupted
 from exactbalance.studies.journal import Journal
-from exactbalance.studies.methods import is_from_path, is_own, unwrapped
+from exactbalance.studies.methods import is_from_path, unwrapped
 from exactbalance.studies.runs import Failure, Run, Series, perform
+from exactbalance.studies.specialists import Sampler
 from exactbalance.support.spread import SECONDS_ALONE, Task, WorkerDied, spreading
 
 Done: TypeAlias = tuple[int, list[Run], Failure | None]
@@ -105,9 +106,12 @@ def _parcel(series: Series, for_cluster: bool) -> bytes | None:
     import cloudpickle
 
     # A module that is not installed may be missing on a cluster, so its code goes along.
-    module = inspect.getmodule(unwrapped(series.method.function))
+    function = unwrapped(series.method.function)
+    module = inspect.getmodule(function.kind if isinstance(function, Sampler) else function)
     installed = (getattr(module, "__file__", None) or sys.prefix).startswith((sys.prefix, sys.base_prefix))
-    by_value = is_from_path(module) or (for_cluster and not (installed or is_own(series.method.function)))
+    by_value = is_from_path(module) or (
+        for_cluster and not (installed or getattr(module, "__name__", "").startswith("exactbalance."))
+    )
     try:
         if by_value:
             cloudpickle.register_pickle_by_value(module)

@@ -39,6 +39,9 @@ FORMAT_NAMES = (
     "xls",
     "ods",
 )
+CRITERION_NAMES = ("balance", "blockmodel", "modularity", "coalitions", "ising", "qubo", "maxcut")
+CONVENTION_NAMES = ("binary", "spin", "biqmac", "mqlib")
+BLOCKMODEL_ENGINES = ("auto", "doll", "cpsat")
 LABEL_SIDES = ("both", "top", "left", "none")
 TWO_MODE_SIDES = ("rows", "columns")
 HEURISTIC_NAMES = (
@@ -51,6 +54,7 @@ HEURISTIC_NAMES = (
     "eigenvector",
     "girvan-newman",
 )
+SPECIALIST_NAMES = ("leiden", "louvain", "relocation")
 MODEL_NAMES = ("wang-thorngate", "local-triad", "constrained-triad", "hummon-doreian", "continuous")
 FAMILY_NAMES = ("complete", "sparse", "planted", "cliques", "lattice", "sk", "uniform")
 TELLING_NAMES = ("dyadic", "friends", "acquaintances", "broadcast")

@@ -353,7 +353,7 @@ def test_exit_statuses(tmp_path, proof, monkeypatch):
         (b"[" * 100_000, "nested too deeply"),
         (json.dumps(stored | {"proof": deep}).encode(), "nested too deeply"),
         (gzip.compress(b" " * 2 * 10**6), "larger than the limit"),
-        (json.dumps(stored | {"format_version": 2}).encode(), "newer exactbalance"),
+        (json.dumps(stored | {"format_version": 99}).encode(), "newer exactbalance"),
         (json.dumps(stored)[:-1].encode() + b', "bound": 0}', "a key is repeated"),
     ):
         proof.write_bytes(content)

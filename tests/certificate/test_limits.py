@@ -39,9 +39,10 @@ def assert_agreement(network, chance):
         {"kind": "solve", "alpha": 1, "signs": True},
         {"kind": "coalitions", "sizes": values, "max_k": 3},
         {"kind": "ising", "fields": values},
+        {"kind": "maxcut", "max_k": 3},
     ):
         quick, plain = Statement.of(network, problem), checker.statement(labels, ties, problem)
-        assert (quick.scale, quick.offset, quick.least_k, quick.k) == plain[1:]
+        assert (quick.scale, quick.offset, quick.sense, quick.least_k, quick.k) == plain[1:]
         assert vars(quick.pairs().graph(Clock())) == vars(plain.graph)
         assert vars(Pairs.of(plain.graph, Clock()).graph(Clock())) == vars(plain.graph)
 

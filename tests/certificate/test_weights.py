@@ -29,7 +29,7 @@ EXTREMES = ([], [-1e15], [-1e20], [-(10**20)], [1e300], [1e-300, -1e-300], [-1e3
 def certify(path, network, clusters, tolerance, **options):
     """Write a certificate for this partition, as if a solve had ended with this tolerance."""
     answer = replace(solve([[0, 1], [1, 0]]), clusters=clusters, tolerance=tolerance)
-    request = Request.of(path, network, ask(network, **options), 20, "solve")
+    request = Request.of(path, network, ask(network, **options), 20, {"kind": "solve"} | options)
     request.certified(lambda: answer, lambda _: clusters)
     return json.loads(path.read_text())
 

@@ -39,6 +39,10 @@ ANSWERS = {
     "Found": (heuristics.tabu, "cluster", 4),
     "Alignment": (eb.coalitions, "frustration", 4),
     "GroundState": (lambda data: eb.ising(data, fields=0.5), "spin", 4),
+    "Assignment": (lambda _: eb.qubo({("<b>", "<b>"): -1, ("<b>", "c"): 2}), "value", 2),
+    "Cut": (eb.maxcut, "cluster", 4),
+    "Communities": (eb.modularity, "cluster", 4),
+    "Blockmodel": (lambda data: eb.blockmodel(data, k=2), "cluster", 4),
     "Landscape": (eb.landscape, "basin", None),
     "Jams": (lambda _: eb.jammed(9), "negative_ties", 1),
     "Verdict": (verdict, "cluster", 4),
@@ -70,7 +74,14 @@ def test_a_table_a_frame_and_a_picture(name, tmp_path, monkeypatch):
     html = answer._repr_html_()
     assert "<table>" in html
     assert "<b>" not in html
-    assert "ignored 1 loop" in html or name in ("Study", "Evolution", "Jams", "Conversion")
+    assert "ignored 1 loop" in html or name in (
+        "Study",
+        "Evolution",
+        "Jams",
+        "Conversion",
+        "Assignment",
+        "Communities",
+    )
     assert (rows := len(answer.to_dataframe()[column]))
     assert length in (None, rows)
     assert all(ax.has_data() for ax in answer.plot().axes)

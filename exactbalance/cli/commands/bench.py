@@ -11,10 +11,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import exactbalance
-from exactbalance.cli import findings, options, pictures, report, terminal
+from exactbalance.cli import criteria, findings, options, pictures, report, terminal
 from exactbalance.errors import InputError, Interrupted, printable
 from exactbalance.model.tolerance import to_within
-from exactbalance.support.names import BENCH_RUNS, BENCH_SECONDS, HEURISTIC_NAMES, MODEL_NAMES
+from exactbalance.support.names import (
+    BENCH_RUNS,
+    BENCH_SECONDS,
+    HEURISTIC_NAMES,
+    MODEL_NAMES,
+    SPECIALIST_NAMES,
+)
 
 if TYPE_CHECKING:
     from exactbalance.model.network import Network
@@ -40,14 +46,15 @@ class _Command(click.Command):
 @click.command(
     cls=_Command,
     short_help="Measure heuristics against the optimum.",
-    epilog=f"\b\nHeuristics: {', '.join(HEURISTIC_NAMES)}.\nDynamics: {', '.join(MODEL_NAMES)}.",
+    epilog=f"\b\nHeuristics: {', '.join(HEURISTIC_NAMES)}.\n"
+    f"For other criteria: {', '.join(SPECIALIST_NAMES)}.\nDynamics: {', '.join(MODEL_NAMES)}.",
 )
 @options.file("files", nargs=-1, metavar="[FILE]...")
 @click.option(
     "--heuristic",
     multiple=True,
     metavar="NAME...",
-    help="Names below, as in tabu or tabu,steps=500; or your module:function.",
+    help="Names below, as in tabu or tabu,steps=500; your module:function; or a dimod sampler's module:Class.",
 )
 @click.option(
     "--generate",
@@ -67,6 +74,7 @@ class _Command(click.Command):
 @click.option("--seed", type=int, default=0, metavar="N", help="From which all other seeds are derived.")
 @options.cluster_count
 @options.weighting
+@criteria.any_criterion
 @click.option(
     "--time-limit",
     type=float,
@@ -130,7 +138,7 @@ def _generated(families: tuple[str, ...], count: int, seed: int) -> Iterator["Ne
 
 
 # Unless given, these are no part of a study's name, so that one begun by version 0.1.0 goes on.
-_LATER_OPTIONS = ("attributes", "ends", "where", "drop", "code", "two_mode", "agree", "attributes")
+_LATER_OPTIONS = ("attributes", "ends", "where", "drop", "code", "two_mode", "agree", *criteria.KEYWORDS)
 
 
 def _scratch_study(
@@ -179,7 +187,11 @@ def _print(study: "Study") -> None:
         key=lambda row: (row.instance, row.k, row.max_k),
     ):
         rows = list(grouped)
-        click.echo(f"{printable(instance)}, {report.scope(k, max_k, {})}: {_standing(rows[0])}")
+        criterion, among = rows[0].criterion, report.scope(k, max_k, {})
+        asked = {"balance": among, "ising": criterion, "qubo": criterion}.get(
+            criterion, f"{criterion}, {among}"
+        )
+        click.echo(f"{printable(instance)}, {asked}: {_standing(rows[0])}")
         for dynamics, alike in itertools.groupby(rows, key=lambda row: row.dynamics):
             headings = [
                 "runs",
@@ -198,13 +210,12 @@ def _print(study: "Study") -> None:
 
 
 def _standing(row: "StudyRow") -> str:
-    if row.optimum is None:
+    if row.optimum is None or row.bound is None:
         return "no optimum"
-    optimum = terminal.number(row.optimum)
-    return (
-        f"optimum {optimum} (proven{to_within(row.tolerance)})"
-        if row.proven
-        else f"optimum from {terminal.number(row.bound)} to {optimum} (not proven)"
+    if row.proven:
+        return f"optimum {terminal.number(row.optimum)} (proven{to_within(row.tolerance)})"
+    return "optimum from {} to {} (not proven)".format(
+        *map(terminal.number, sorted((row.bound, row.optimum)))
     )
 
 

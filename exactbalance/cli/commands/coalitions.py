@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import exactbalance
-from exactbalance.cli import findings, options, pictures, report, terminal
+from exactbalance.cli import criteria, findings, options, pictures, report, terminal
 from exactbalance.cli.commands.landscape import print_landscape
 from exactbalance.cli.terminal import number
 from exactbalance.support.names import dataset_name, is_instance_name
@@ -16,9 +15,7 @@ if TYPE_CHECKING:
 
 @click.command(short_help="Find the alignment of least energy, and prove it.")
 @options.file("propensities")
-@click.option(
-    "--sizes", type=click.Path(), metavar="FILE", help="A table of name and size. By default every size is 1."
-)
+@criteria.sizes
 @click.option(
     "--observed",
     type=click.Path(),
@@ -45,22 +42,9 @@ def coalitions(propensities: str, **given: Any) -> None:
     Example:
       exactbalance coalitions sample:council --landscape
     """
-    deliver = findings.delivery([propensities], given)
-    network, rest = options.load(propensities, given)
     if given["sizes"] is None and is_instance_name(propensities) and dataset_name(propensities) == "unix":
         terminal.note("every size is 1; --sizes unix gives the firms their market shares")
-    tables = {key: given[key] for key in ("encoding", "decimal")}
-    found, interrupted = terminal.watched(
-        lambda: exactbalance.coalitions(network, **tables, **rest), "solving"
-    )
-    terminal.tell_new_notes([found], network.notes)
-
-    def print_text() -> None:
-        report.print_reading(network)
-        _print(found, rest)
-
-    deliver(found, print_text)
-    terminal.conclude([found], interrupted, rest["max_optima"], rest["max_minima"])
+    criteria.run("coalitions", propensities, given, _print)
 
 
 def _print(found: "Alignment", asked: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import exactbalance
-from exactbalance.cli import findings, options, pictures, report, terminal
+from exactbalance.cli import criteria, findings, options, pictures, report, terminal
 from exactbalance.cli.terminal import number
 
 if TYPE_CHECKING:
@@ -56,28 +56,18 @@ def print_landscape(found: "Landscape", quantity: str) -> None:
         "state",
     ]
     if found.minima:
-        if spins := found.minima[0].spins:
-            print_spin_order(spins)
-        rows = (_cells(place, each) for place, each in enumerate(found.minima[:_MOST_SHOWN], 1))
+        order = criteria.print_order(spins, "spins") if (spins := found.minima[0].spins) else []
+        rows = (_cells(place, each, order) for place, each in enumerate(found.minima[:_MOST_SHOWN], 1))
         report.print_table(headings, rows, text_columns=("strict", "state"))
     if len(found.minima) > _MOST_SHOWN:
         click.echo(f"and {len(found.minima) - _MOST_SHOWN:,} more: --json lists them")
 
 
-def _cells(place: int, minimum: "Minimum") -> list[str]:
+def _cells(place: int, minimum: "Minimum", order: list[Any]) -> list[str]:
     cells = [str(place), number(minimum.energy), number(minimum.gap), "yes" if minimum.strict else "no"]
     if minimum.basin is not None:
         joins = "-" if minimum.joins is None else str(minimum.joins + 1)
         cells += [f"{minimum.basin:,}", f"{minimum.probability:.2%}", number(minimum.barrier), joins]
     if minimum.spins:
-        return [*cells, spin_string(minimum.spins)]
+        return [*cells, criteria.spelt(minimum.spins, order)]
     return [*cells, " | ".join(", ".join(map(str, cluster)) for cluster in minimum.clusters)]
-
-
-def spin_string(spins: dict[Any, int]) -> str:
-    return "".join("+" if spin > 0 else "-" for spin in spins.values())
-
-
-def print_spin_order(spins: dict[Any, int]) -> None:
-    """An edge list names its nodes in any order, and a string of signs would be read as 1, 2, 3."""
-    report.print_names("Each state gives the spins in this order: ", list(spins))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import exactbalance
-from exactbalance.cli import findings, options, pictures, report, terminal
+from exactbalance.cli import criteria, findings, options, pictures, report, terminal
 from exactbalance.cli.terminal import number
 from exactbalance.errors import printable
 from exactbalance.model.tolerance import to_within
@@ -21,6 +21,7 @@ _MOST_TIES_SHOWN = 10
 @options.file("partition")
 @options.cluster_count
 @options.criterion
+@criteria.any_criterion
 @pictures.plot
 @options.effort
 @options.network_input
@@ -29,15 +30,18 @@ def score(file: str, partition: str, **given: Any) -> None:
 
     PARTITION is a table of node and cluster, or a JSON result of `solve`. The optimum is the one that
     `solve` finds with the same options: over any number of clusters, unless --k or --max-k is given.
+    With --criterion it is that of another command, such as modularity.
 
     \b
     Example:
       exactbalance score network.csv factions.csv --k 3
     """
     deliver = findings.delivery([file, partition], given)
-    network, rest = options.load(file, given)
+    network, rest = options.load(file, given, given["criterion"] or "balance")
     scored, interrupted = terminal.watched(
-        lambda: exactbalance.score(network, partition, encoding=given["encoding"], **rest)
+        lambda: exactbalance.score(
+            network, partition, encoding=given["encoding"], decimal=given["decimal"], **rest
+        )
     )
     terminal.tell_new_notes([scored.best], network.notes)
 
@@ -56,6 +60,28 @@ def _print(scored: "Score", asked: dict[str, Any]) -> None:
     if scored.comparison:
         click.echo("\nBeside the best partition:")
         report.print_comparison(scored.comparison, "yours")
+    if scored.criterion == "balance":
+        _print_faults(scored, asked)
+    else:
+        click.echo(f"\n{scored.best._quantity.capitalize()} = {number(scored.objective)}")
+    used = scored.options
+    among = report.scope(used.get("k"), used.get("max_k"), asked)
+    among += f" of rows and {used['column_k']} of columns" if "column_k" in used else ""
+    among = "all states" if scored.criterion in ("ising", "qubo") else among
+    if scored.proven:
+        click.echo(
+            f"The proven optimum for {among} is {number(scored.optimum)}{to_within(scored.tolerance)}: "
+            f"a gap of {number(scored.gap)}."
+        )
+    else:
+        low, high = map(number, sorted((scored.bound, scored.optimum)))
+        click.echo(
+            f"Not proven: the optimum for {among} is from {low} to {high}: "
+            f"a gap of {number(scored.gap)} to {number(scored.gap_upper)}."
+        )
+
+
+def _print_faults(scored: "Score", asked: dict[str, Any]) -> None:
     heaviest = sorted(scored.frustrated, key=lambda tie: -abs(tie[2]))[:_MOST_TIES_SHOWN]
     cut = f"; the heaviest {len(heaviest)} follow, and --json has all" * (
         len(heaviest) < len(scored.frustrated)
@@ -67,14 +93,3 @@ def _print(scored: "Score", asked: dict[str, Any]) -> None:
     click.echo()
     report.print_objective(scored, asked["alpha"], scored.best.directed)
     report.print_indices(scored)
-    among = report.scope(asked["k"], asked["max_k"], asked)
-    if scored.proven:
-        click.echo(
-            f"The proven optimum for {among} is {number(scored.optimum)}{to_within(scored.tolerance)}: "
-            f"a gap of {number(scored.gap)}."
-        )
-    else:
-        click.echo(
-            f"Not proven: the optimum for {among} is from {number(scored.bound)} to {number(scored.optimum)}: "
-            f"a gap of {number(scored.gap)} to {number(scored.gap_upper)}."
-        )

@@ -38,7 +38,7 @@ def solve(file: str, **given: Any) -> None:
     """
     from exactbalance.io.writers import PARTITION_ENDINGS
 
-    deliver = findings.delivery([file], given, _write, PARTITION_ENDINGS)
+    deliver = findings.delivery([file], given, write_partition, PARTITION_ENDINGS)
     network, rest = options.load(file, given)
     result, interrupted = terminal.watched(lambda: exactbalance.solve(network, **rest))
     terminal.tell_new_notes([result], network.notes)
@@ -46,11 +46,11 @@ def solve(file: str, **given: Any) -> None:
     terminal.conclude([result], interrupted, rest["max_optima"])
 
 
-def _write(path: Path, result: "Result") -> None:
-    from exactbalance.io.writers import write_partition
+def write_partition(path: Path, result: "Result") -> None:
+    from exactbalance.io import writers
 
     if result.clusters or path.suffix.lower() == ".json":
-        write_partition(path, result._network, result)
+        writers.write_partition(path, result._network, result)
     else:
         terminal.note(f"there is no partition, so {path} was not written")
 

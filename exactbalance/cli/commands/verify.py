@@ -14,7 +14,15 @@ from exactbalance.model.tolerance import to_within
 if TYPE_CHECKING:
     from exactbalance.certificate.verify import Verdict
 
-_OBJECTIVES = {"solve": "W", "coalitions": "E", "ising": "H"}
+_OBJECTIVES = {
+    "solve": "W",
+    "coalitions": "E",
+    "ising": "H",
+    "qubo": "energy",
+    "maxcut": "cut",
+    "modularity": "Q",
+}
+_STATED = ("k", "max_k", "signs", "alpha", "resolution", "negative_resolution", "cpm")
 
 
 @click.command(short_help="Check a certificate, without any solver.")
@@ -51,29 +59,30 @@ def _print(verdict: "Verdict") -> None:
         click.echo(f"Not valid: {printable(verdict.failure)}")
         return
     problem, name = verdict.problem, _OBJECTIVES[verdict.problem["kind"]]
-    flags = [
-        flag(key, value)
-        for key, value in problem.items()
-        if key in ("k", "max_k", "signs", "alpha") and value is not False
-    ]
-    among = (
-        "all states of the spins" if name == "H" else report.scope(problem.get("k"), problem.get("max_k"), {})
+    flags = [flag(key, value) for key, value in problem.items() if key in _STATED and value is not False]
+    among = {"ising": "all states of the spins", "qubo": "all values of the variables"}.get(
+        problem["kind"], report.scope(problem.get("k"), problem.get("max_k"), {})
     )
+    best, side = ("least", "at least") if verdict._sense > 0 else ("greatest", "at most")
     name = "Criterion" if "alpha" in problem else name
     flags += [flag(key, value) for key, value in verdict.reading_options.items()]
-    click.echo(printable(f"Problem: {' '.join([problem['kind'], *flags])}: the least {name} for {among}."))
+    click.echo(printable(f"Problem: {' '.join([problem['kind'], *flags])}: the {best} {name} for {among}."))
     for key, default in (("sizes", 1), ("fields", 0)):
         if problem.get(key):
             report.print_names(
                 f"With the {key} (else {default}): ",
                 [f"{node} = {value}" for node, value in problem[key].items()],
             )
-    report.print_clusters(verdict.clusters or [])
+    if problem["kind"] == "qubo":
+        for side, members in zip(("Ones", "Zeros"), verdict.clusters or [], strict=True):
+            report.print_names(f"{side} ({len(members):,}): ", members)
+    else:
+        report.print_clusters(verdict.clusters or [])
     if verdict.optimal:
         within = to_within(verdict.tolerance or 0)
         click.echo(f"\nValid: {name} = {number(verdict.objective)}, and it is proven optimal{within}.")
     else:
         click.echo(
             f"\nValid, but partial: {name} = {number(verdict.objective)}, and the optimum is proven "
-            f"to be at least {number(verdict.bound)}."
+            f"to be {side} {number(verdict.bound)}."
         )

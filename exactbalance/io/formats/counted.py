@@ -18,6 +18,10 @@ from exactbalance.io.limits import MOST_NODES, MOST_TIES, count_in
 from exactbalance.io.numbers.numerals import is_number
 from exactbalance.model.network import Listing, Ties
 
+REVERSED = "read as a max-cut file, so the signs are reversed; --format edges keeps them as written"
+AS_WRITTEN = "the signs are as written; if this is a max-cut file, --format rudy reverses them"
+REVERSED_LAYOUT = ", with signs reversed"
+
 _COMMENTS = r"(?:[ \t]*+(?:(?:[#%]|//|c[ \t]).*|c)?\n)*+"
 _COUNTS = re.compile(rf"{_COMMENTS}[ \t]*([0-9]+)(?:[ \t]+([0-9]+))?[ \t]*(?:#.*)?(?=\n|\Z)")
 _COMMENT = re.compile(r"(?:[#%]|//).*")
@@ -102,10 +106,9 @@ def read_counted(text: str, hints: Hints, signed: bool, as_table: Callable[[str,
             f"{words.place(words.first[loops[0]])}: by this term on the diagonal, it is a QUBO"
         )
     if is_max_cut and nodes[0] == "1":
-        note = "read as a max-cut file, so the signs are reversed; --format edges keeps them as written"
-        return _max_cut(nodes, ties).noting([note, *unused(hints, "a max-cut file")])
+        return _max_cut(nodes, ties).noting([REVERSED, *unused(hints, "a max-cut file")])
     if counts[2] and not asked:
-        notes.append("the signs are as written; if this is a max-cut file, --format rudy reverses them")
+        notes.append(AS_WRITTEN)
     return Listing(
         nodes,
         ties,
@@ -144,4 +147,4 @@ def _ties(words: Words, n: int, hints: Hints) -> tuple[list[str], Ties]:
 
 def _max_cut(nodes: list[str], ties: Ties) -> Listing:
     reversed_ = Ties(ties.source, ties.target, -ties.weight, ties.scale)
-    return Listing(nodes, reversed_, "edges", "rudy, with signs reversed", max_cut=True)
+    return Listing(nodes, reversed_, "edges", f"rudy{REVERSED_LAYOUT}", max_cut=True)

@@ -74,7 +74,9 @@ def _item(data: Any) -> Item:
     if not data or not isinstance(data, dict):
         raise InputError(_OTHER)
     if data.get("type") == "BinaryQuadraticModel":
-        raise InputError("this is a QUBO saved by dimod, not a signed network; give a table of ties")
+        raise InputError(
+            "this is a QUBO saved by dimod, not a signed network; in Python, `qubo` takes the model"
+        )
     options = data.get("options")
     stated = options.get("type") if isinstance(options, dict) else None
     directed = data.get("directed", {"directed": True, "undirected": False}.get(str(stated)))

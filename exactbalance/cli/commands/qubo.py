@@ -1,0 +1,46 @@
+"""``exactbalance qubo``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from exactbalance.cli import criteria, findings, options, pictures, report
+from exactbalance.cli.terminal import number
+
+if TYPE_CHECKING:
+    from exactbalance.criteria.qubo import Assignment
+
+
+@click.command(short_help="Find the best zeros and ones of a QUBO, and prove it.")
+@options.file("file")
+@criteria.convention
+@criteria.maximise
+@options.listing
+@findings.table("each variable")
+@options.certificate
+@pictures.plot
+@options.effort
+@options.network_input
+def qubo(file: str, **given: Any) -> None:
+    """Find the zeros and ones that minimise sum Q x x, and prove it.
+
+    FILE is a matrix, a table of terms, or a file of qbsolv, dimod, Biq Mac or MQLib.
+
+    \b
+    Example:
+      exactbalance qubo model.qubo --all
+    """
+    criteria.run("qubo", file, given, _print)
+
+
+def _print(found: "Assignment", _: dict[str, Any]) -> None:
+    criteria.print_sides(found.variables, ("Ones", "Zeros"))
+    click.echo(f"\nEnergy = {number(found.energy)}")
+    click.echo(report.verdict(found, "all values of the variables"))
+    if found.optima and found.complete and len(found.optima) == 1:
+        click.echo("It is the only optimal assignment.")
+    elif found.optima:
+        click.echo(
+            f"There are {'exactly' if found.complete else 'at least'} {len(found.optima):,} optimal assignments."
+        )
+        criteria.print_states(found.optima, "variables", "01")

@@ -1,0 +1,171 @@
+"""Relaxed balance: each block of ties, from one cluster to another or to itself, has a sign of its own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from exactbalance.criteria.criterion import CONDITIONS, Criterion
+from exactbalance.errors import InputError, counted, naming
+from exactbalance.io.image import read_image
+from exactbalance.model.blockmodel import Blockmodel
+from exactbalance.model.blocks import Blocks
+from exactbalance.model.exact import Exact
+from exactbalance.model.network import first_mode_of, options_of, ties_of
+from exactbalance.model.question import Question, ask
+from exactbalance.solver.blockmodels.moves import Mover
+from exactbalance.solver.blockmodels.solve import Encoded, solve_blocks
+from exactbalance.solver.solve import Effort, SharedOptions, asked_with
+from exactbalance.support.arrays import Ints
+from exactbalance.support.checks import check_time_limit, whole_number
+from exactbalance.support.keywords import strict_keywords
+from exactbalance.support.names import MAX_OPTIMA
+
+_MOST_CLUSTERS = 100
+
+
+class RelaxedBalance(Criterion):
+    """With ``column_k``, a question counts the clusters of the rows and of the columns together."""
+
+    name, keywords, symbol = "blockmodel", ("signs", "alpha", "image", "column_k"), "cost"
+
+    def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(data, options)
+        network, self._rows = self.network, first_mode_of(self.network) or 0
+        self._columns = whole_number("--column-k", options.get("column_k")) or 0
+        self._image: Ints | None = None
+        self._blocks: dict[tuple[int | None, int | None], Blocks] = {}
+        if options.get("image") is not None:
+            image, self._image_name = read_image(options["image"], options.get("encoding"))
+            with naming(self._image_name):
+                self._image = self._checked(image)
+        self._modes = (np.arange(len(network.nodes)) >= self._rows) * int(self._columns > 0)
+        ties = ties_of(network)
+        if self._columns and (not self._rows or (self._modes[ties.source] == self._modes[ties.target]).any()):
+            raise InputError("--column-k needs --two-mode, and ties between rows and columns alone")
+        if self._rows and not self._columns:
+            note = "rows and columns share the clusters; --column-k gives the columns their own"
+            self.searched = replace(network, notes=(*network.notes, note))
+
+    def _checked(self, image: Ints) -> Ints:
+        height, width = image.shape
+        if self._rows and not self._columns and height != width:
+            self._columns = width
+        if width != (self._columns or height):
+            expected = counted(self._columns, "column") if self._columns else "a square"
+            raise InputError(f"expected {expected}, and this has {counted(height, 'row')} of {width}")
+        if self.network.directed or self._columns:
+            return image
+        if (image * image.T < 0).any():
+            raise InputError("the ties have no direction, so the image must be symmetric")
+        return np.where(image == 0, image.T, image)
+
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        image = None if self._image is None else self._image.tolist()
+        return self.name, image, self._columns, bool(self.options.get("signs")), self.options.get("alpha")
+
+    def count(self, k: int | None, max_k: int | None) -> tuple[int | None, int | None]:
+        asked = whole_number("--k", k) or whole_number("--max-k", max_k)
+        if self._image is None and asked is None:
+            raise InputError("a blockmodel needs --k or --image: with every node alone, no block is at fault")
+        if self._image is not None and asked not in (None, len(self._image)):
+            raise InputError(
+                f"{self._image_name}: it has {counted(len(self._image), 'row')}, but {asked} clusters are asked for"
+            )
+        return (len(self._image), None) if self._image is not None and asked is None else (k, max_k)
+
+    def ask(self, k: int | None, max_k: int | None) -> Question:
+        (k, max_k), more, n = self.count(k, max_k), self._columns, len(self.network.nodes)
+        if more and k and (k > self._rows or more > n - self._rows):
+            raise InputError(
+                f"{self.network.name}: --k and --column-k ask for more clusters than it has rows or columns"
+            )
+        given = self.given("signs", "alpha", *CONDITIONS)
+        question = ask(self.searched, k and k + more, max_k and max_k + more, **given)
+        if min(k or max_k or 0, n) + more > _MOST_CLUSTERS:
+            raise InputError(f"a blockmodel takes {_MOST_CLUSTERS} clusters at most")
+        return question
+
+    def blocks(self, question: Question) -> Blocks:
+        if (key := (question.k, question.max_k)) not in self._blocks:
+            rows = (question.k or question.max_k or 0) - self._columns
+            rows = min(rows, len(self.network.nodes)) if self._image is None else rows
+            image = np.zeros((rows + self._columns,) * 2, np.int64)
+            if self._image is not None:
+                image[:rows, -self._image.shape[1] :] = self._image
+            self._blocks[key] = Blocks(question, image, self._modes, np.repeat([0, 1], [rows, self._columns]))
+        return self._blocks[key]
+
+    def mover(self, question: Question, seed: int) -> Mover:
+        return Mover(Encoded(self.blocks(question)).task.rounded(None)[0], seed)
+
+    def value(self, question: Question, labels: Ints) -> Exact:
+        blocks = self.blocks(question)
+        return blocks.cost(blocks.placed(labels))
+
+    def broken_condition(self, question: Question, labels: Ints) -> str | None:
+        if self._columns and not (
+            self.blocks(question).fits(labels) and question.k in (None, labels.max() + 1)
+        ):
+            return "--k and --column-k"
+        return question.broken_condition(labels)
+
+    def is_local_minimum(self, question: Question, labels: Ints) -> bool:
+        places = self.blocks(question).placed(labels)
+        return np.array_equal(self.mover(question, 0).relocated(places), places)
+
+    def search(self, question: Question, effort: Effort, time_limit: float | None) -> Blockmodel:
+        check_time_limit(time_limit)
+        options = options_of(self.network) | asked_with(question)
+        if self._columns:
+            count = "k" if question.k else "max_k"
+            options |= {count: options[count] - self._columns, "column_k": self._columns}
+        if self._image is not None:
+            options["image"] = self._image.tolist()
+        return solve_blocks(self.blocks(question), effort, time_limit, options)
+
+
+@strict_keywords
+def blockmodel(
+    data: Any,
+    *,
+    k: int | None = None,
+    max_k: int | None = None,
+    image: Any = None,
+    column_k: int | None = None,
+    all: bool = False,
+    max_optima: int = MAX_OPTIMA,
+    time_limit: float | None = None,
+    **options: Unpack[SharedOptions],
+) -> Blockmodel:
+    """Find the partition that best fits relaxed balance, and prove that none fits better.
+
+    Each block, from one cluster to another or to itself, may be positive or negative, and costs the lesser of its
+    positive and its negative weight (Doreian and Mrvar 2009, "Partitioning signed social networks").
+
+    Parameters
+    ----------
+    data
+        What `solve` takes. Arcs give ordered blocks, and an undirected tie counts once.
+    k, max_k
+        Exactly, or at most, this many clusters. An image sets ``k``.
+    image
+        The sign that each block must have: rows of 1, -1, and 0 or None for a free block; or a file of them.
+    column_k
+        With ``two_mode``: the columns get this many clusters of their own, and ``k`` counts those of the rows.
+    all, max_optima, time_limit, **options
+        As for `solve`. The engines are "doll" and "cpsat".
+
+    Examples
+    --------
+    >>> rivals = [[0, -1, 1, 1], [-1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
+    >>> found = blockmodel(rivals, k=2)
+    >>> found.objective, found.clusters, found.image
+    (0, [[0, 1], [2, 3]], [[-1, 1], [1, 1]])
+    """
+    criterion = RelaxedBalance(data, {**options, "image": image, "column_k": column_k})
+    return criterion.search(
+        criterion.ask(k, max_k), criterion.effort(max_optima if all else None), time_limit
+    )

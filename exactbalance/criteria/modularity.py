@@ -1,0 +1,212 @@
+"""Modularity, signed and directed, and the constant Potts model."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+
+from exactbalance.criteria.criterion import Restated
+from exactbalance.criteria.optimum import Clustering, clustering_fields
+from exactbalance.errors import InputError, counted, naming, quoted
+from exactbalance.model.energy import Energy
+from exactbalance.model.exact import Exact, Number, exact_number, plain, with_room
+from exactbalance.model.network import Ties, check_room_for_all_pairs, ties_of
+from exactbalance.model.question import Question
+from exactbalance.model.result import Result
+from exactbalance.solver.solve import ClusterOptions
+from exactbalance.support.arrays import Array, Ints, joined
+from exactbalance.support.keywords import strict_keywords
+from exactbalance.support.names import MAX_OPTIMA
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Communities(Clustering):
+    """The partition of greatest modularity, and what is proved about it.
+
+    Attributes
+    ----------
+    status, modularity, bound, tolerance
+        As in `Result`, with Q as the objective. No partition is above the bound.
+    model, resolution, negative_resolution
+        "modularity", "signed modularity" or "cpm", and its resolutions. The last is None without negative ties.
+    clusters, labels, engine, seconds, optima, complete, certificate, directed, reading, notes
+        As in `Result`.
+    """
+
+    modularity: Number | None
+    model: str
+    resolution: Number
+    negative_resolution: Number | None
+
+
+class _Expected(NamedTuple):
+    """The weight that a null model expects from i to j is ``factor * out[i] * into[j]``."""
+
+    factor: Exact
+    out: Array
+    into: Array
+
+
+class Modularity(Restated):
+    """Q is ``unit`` times ``arcs`` less ``expected``, over ordered pairs in one cluster, plus ``base``."""
+
+    name, keywords, symbol = "modularity", ("signs", "resolution", "negative_resolution", "cpm"), "Q"
+
+    def __init__(self, data: Any, options: Mapping[str, Any]) -> None:
+        super().__init__(data, options)
+        network, self.is_cpm = self.network, bool(options.get("cpm"))
+        if self.is_cpm and (options.get("resolution") is None or self.given("negative_resolution")):
+            raise InputError("--cpm takes one --resolution: the least density of a cluster, such as 0.1")
+        self.resolution = _resolution("--resolution", options.get("resolution"), 1)
+        self._negative = _resolution(
+            "--negative-resolution", options.get("negative_resolution"), self.resolution
+        )
+        ties, n = ties_of(network, bool(options.get("signs"))), len(network.nodes)
+        back = ties.only(ties.both_ways(network.directed))
+        self._arcs = arcs = Ties(
+            np.r_[ties.source, back.target],
+            np.r_[ties.target, back.source],
+            with_room(np.concatenate((ties.weight, back.weight))),
+            ties.scale,
+        )
+        with naming(network.name):
+            check_room_for_all_pairs(n, "modularity")
+            if not len(ties) and not self.is_cpm:
+                raise InputError("it has no ties, so it has no modularity")
+        self._base: Exact = 0
+        if self.is_cpm:  # No node is its own pair.
+            self._unit, ones = (
+                Fraction(1, arcs.scale * (1 if network.directed and len(ties) else 2)),
+                np.ones(n, np.int64),
+            )
+            self._expected = [_Expected(self.resolution * arcs.scale, ones, ones)]
+            self._base = self._unit * self._expected[0].factor * n
+        else:
+            self._unit = Fraction(1, int(np.abs(arcs.weight).sum()))
+            kinds = (arcs.only(~arcs.negative), self.resolution), (arcs.only(arcs.negative), self._negative)
+            self._expected = [_by_degrees(some, n, resolution) for some, resolution in kinds if len(some)]
+        self.restate(self._energy())
+
+    def _energy(self) -> Energy:
+        """Splitting a pair forgoes its weight above what is expected, both ways."""
+        arcs, n = self._arcs, len(self.network.nodes)
+        scale, (u, v) = math.lcm(*(each.factor.denominator for each in self._expected)), np.triu_indices(n, 1)
+        most = scale * int(np.abs(arcs.weight).sum()) + sum(
+            abs(int(each.factor * scale)) * int(np.abs(each.out).sum()) * int(np.abs(each.into).sum())
+            for each in self._expected
+        )
+        kind = np.int64 if most < 2**61 else object
+        cells = np.zeros((n, n), kind)
+        np.add.at(cells, (arcs.source, arcs.target), arcs.weight.astype(kind) * scale)
+        for factor, out, into in self._expected:
+            cells -= np.outer(out.astype(kind) * int(factor * scale), into.astype(kind))
+        weight = cells[u, v] + cells[v, u]
+        pairs = Ties(u, v, weight, scale * self._unit.denominator).only(weight != 0)
+        network = replace(self.network, _ties=pairs, directed=False)
+        best_case = int(np.trace(cells)) + int(weight[weight > 0].sum())
+        return Energy(network, -1, self._base + Fraction(best_case, pairs.scale))
+
+    def value(self, question: Question, labels: Ints) -> Exact:
+        arcs = self._arcs
+        total: Exact = int(arcs.weight[joined(labels, arcs.source, arcs.target)].sum())
+        for factor, out, into in self._expected:
+            sums = np.zeros((2, len(labels)), out.dtype)
+            np.add.at(sums[0], labels, out)
+            np.add.at(sums[1], labels, into)
+            total -= factor * sum(one * other for one, other in sums.T[: labels.max() + 1].tolist())
+        return self._base + self._unit * total
+
+    def statement(self, question: Question) -> dict[str, Any]:
+        own = (
+            {"cpm": True}
+            if self.is_cpm
+            else {"negative_resolution": self._negative}
+            if self._is_signed
+            else {}
+        )
+        return super().statement(question) | {"resolution": self.resolution} | own
+
+    @property
+    def _is_signed(self) -> bool:
+        return bool(self._arcs.negative.any()) and not self.is_cpm
+
+    def answer(self, question: Question, best: Result) -> Communities:
+        ties, shared = ties_of(self.network), clustering_fields(self, best)
+        loops = int(np.count_nonzero(ties.source == ties.target))
+        notes = best.notes + [f"{counted(loops, 'loop')} counted, as networkx counts them"] * bool(loops)
+        if not self.options.get("signs") and len(ties) and (np.abs(ties.weight) != abs(ties.weight[0])).any():
+            notes.append("the ties count by their weights; --signs counts each as one")
+        shared |= {"directed": self.network.directed, "notes": notes}
+        return Communities(
+            **shared,
+            modularity=best.objective,
+            model="cpm" if self.is_cpm else "signed modularity" if self._is_signed else "modularity",
+            resolution=plain(self.resolution),
+            negative_resolution=plain(self._negative) if self._is_signed else None,
+        )
+
+
+def _resolution(option: str, value: Any, default: Exact) -> Exact:
+    try:
+        return default if value is None else exact_number(value)
+    except ValueError:
+        raise InputError(f"{option} must be a number, not {quoted(value)}") from None
+
+
+def _by_degrees(arcs: Ties, n: int, resolution: Exact) -> _Expected:
+    """The arcs have one sign, and so has what is expected of them."""
+    out, into = np.zeros((2, n), arcs.weight.dtype)
+    np.add.at(out, arcs.source, arcs.weight)
+    np.add.at(into, arcs.target, arcs.weight)
+    return _Expected(Fraction(resolution, int(arcs.weight.sum())), out, into)
+
+
+@strict_keywords
+def modularity(
+    data: Any,
+    *,
+    resolution: float | None = None,
+    negative_resolution: float | None = None,
+    cpm: bool = False,
+    k: int | None = None,
+    max_k: int | None = None,
+    all: bool = False,
+    max_optima: int = MAX_OPTIMA,
+    time_limit: float | None = None,
+    certificate: str | os.PathLike[str] | None = None,
+    **options: Unpack[ClusterOptions],
+) -> Communities:
+    """Find the partition with the greatest modularity, and prove that none has more.
+
+    Q is the share of the weight that lies within clusters, less the share that the degrees would lead one to expect
+    (Newman and Girvan 2004). Arcs have degrees in and out (Leicht and Newman 2008). Negative ties have degrees of
+    their own, and count against a cluster (Gómez, Jensen and Arenas 2009).
+
+    Parameters
+    ----------
+    data
+        What `solve` takes. Loops count, but for the diagonal of a matrix.
+    resolution, negative_resolution
+        The factors on what is expected of the positive and of the negative ties (Traag and Bruggeman 2009).
+        By default 1, and the second is as the first.
+    cpm
+        The constant Potts model: Q is the weight within clusters, less ``resolution`` for each pair within one.
+    k, max_k, all, max_optima, time_limit, certificate, **options
+        As for `solve`, but for ``alpha``.
+
+    Examples
+    --------
+    >>> found = modularity("karate")
+    >>> found.status, round(found.modularity, 4), len(found.clusters)
+    ('optimal', 0.4198, 4)
+    """
+    own = {"resolution": resolution, "negative_resolution": negative_resolution, "cpm": cpm}
+    criterion = Modularity(data, {**options, **own})
+    found: Communities = criterion.optimise(
+        criterion.ask(k, max_k), max_optima if all else None, time_limit, certificate
+    )
+    return found

@@ -1,0 +1,85 @@
+"""The image of a blockmodel: the sign that each block must have."""
+
+import json
+import os
+import re
+from typing import Any
+
+import numpy as np
+
+from exactbalance.errors import InputError, naming, quoted
+from exactbalance.io.files import side_table
+from exactbalance.io.text import file_name
+from exactbalance.support.arrays import Ints
+
+_SIGNS = {
+    word: sign
+    for sign, words in (
+        (1, ("1", "+1", "+", "p", "pos", "positive")),
+        (-1, ("-1", "-", "n", "neg", "negative")),
+        (0, ("0", "", "?", ".", "*", "free", "na", "nan", "none", "<na>")),
+    )
+    for word in words
+}
+
+
+def read_image(image: Any, encoding: str | None) -> tuple[Ints, str]:
+    """Return a table of 1, -1, and 0 for a free block; and a name for it in messages."""
+    is_file = isinstance(image, str | os.PathLike)
+    with naming(name := file_name(image) if is_file else "image"):
+        rows = _rows_of_file(image, encoding) if is_file else _rows_of(getattr(image, "image", image))
+        if not rows or not rows[0]:
+            raise InputError("it has no blocks")
+        for number, row in enumerate(rows, 1):
+            if len(row) != len(rows[0]):
+                raise InputError(f"row {number} has {len(row)} blocks, and the first has {len(rows[0])}")
+            for cell in row:
+                if _sign(cell) is None:
+                    raise InputError(f"row {number}: expected +, - or ? for a free block, not {quoted(cell)}")
+    return np.array([[_sign(cell) for cell in row] for row in rows], np.int64), name
+
+
+def _sign(cell: str) -> int | None:
+    return _SIGNS.get(
+        re.sub(r"(?<=[0-9])[.,]0*(e\+0+)?$", "", cell.strip("\"' \t").lower().replace("\u2212", "-"))
+    )
+
+
+def _rows_of(image: Any) -> list[list[str]]:
+    try:
+        return [
+            [str(cell) for cell in row] for row in (image.to_numpy() if hasattr(image, "columns") else image)
+        ]
+    except TypeError:
+        raise InputError(f"expected rows of 1, -1 and 0, not {quoted(image)}") from None
+
+
+def _rows_of_file(path: Any, encoding: str | None) -> list[list[str]]:
+    content = side_table(path, encoding, ("image",))
+    if not isinstance(content, str):
+        return _without_labels([content.text(row) for row in content.cells])
+    if re.match(r"\s*(\{|\[\s*\[[^\]]*,)", content):
+        try:
+            stored = json.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON: {error}") from None
+        return _rows_of(stored.get("image") if isinstance(stored, dict) else stored)
+    lines = [line for line in content.splitlines() if line.strip() and not line.lstrip().startswith("#")]
+    lines = [re.sub(r"\[([0-9]*),([0-9]*)\]", r"[\1\2]", line) for line in lines]  # As R prints a matrix.
+    delimiter = next((mark for mark in ";\t," if lines and mark in lines[-1]), None)
+    return _without_labels([line.split(delimiter) for line in lines])
+
+
+def _without_labels(rows: list[list[str]]) -> list[list[str]]:
+    """R and pandas write names above and beside. The first may look like signs, as 0 and 1 do, but not all."""
+    if len(rows) < 2:
+        return rows
+    top = [cell.strip("\"' ") for cell in rows[0]]
+    counts = [[str(at + base) for at in range(len(top) - (not top[0]))] for base in (0, 1)]
+    has_corner = top[0] == "" and top[1:] in counts and rows[1][0].strip("\"' ") == top[1]
+    is_header = all(_sign(cell) is None for cell in top if cell) and any(top)
+    is_header |= has_corner or len(top) == len(rows[1]) - 1 or (top in counts and len(rows) == len(top) + 1)
+    body = rows[is_header:]
+    is_labelled = has_corner or (is_header and (not top[0] or len(top) < len(body[0])))
+    is_labelled |= all(_sign(row[0]) is None for row in body) and len(body[0]) > 1
+    return [row[is_labelled:] for row in body]

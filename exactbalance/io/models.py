@@ -1,0 +1,120 @@
+"""Reading for a criterion. Some need what a signed network leaves out: a diagonal, loops, or weights as written."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from exactbalance.errors import InputError, counted, flag, naming, quoted
+from exactbalance.io.formats.counted import AS_WRITTEN, REVERSED, REVERSED_LAYOUT
+from exactbalance.io.nodes import node_table, with_attributes
+from exactbalance.io.objects import is_dimod_model
+from exactbalance.io.read import ReadOptions, Request, read
+from exactbalance.io.recoding import NO_NEGATIVE_TIE, Recoding, coded
+from exactbalance.model.exact import exact_number, with_room
+from exactbalance.model.network import (
+    Listing,
+    Model,
+    Network,
+    is_max_cut,
+    model_of,
+    options_of,
+    ties_of,
+    with_loops,
+    without_notes,
+)
+from exactbalance.support.checks import one_of
+from exactbalance.support.names import CONVENTION_NAMES, dataset_name, is_instance_name
+
+_TWICE = ("biqmac", "mqlib")
+
+
+def read_for(criterion: str, data: Any, options: Mapping[str, Any]) -> Network:
+    """Take the options that are about reading. What this returns can be given again, and stays as it is."""
+    reading = {key: value for key, value in options.items() if key in ReadOptions.__optional_keys__}
+    if criterion in ("qubo", "ising") and not isinstance(data, Network):
+        return _model(criterion, data, reading, options.get("convention"), bool(options.get("maximise")))
+    if criterion == "qubo" and not model_of(data):
+        raise InputError(f"{data.name}: it was read as a network, without its diagonal; give the data itself")
+    if criterion not in ("modularity", "maxcut"):
+        return read(data, **reading)
+    if is_instance_name(data) and dataset_name(data) == "karate" and reading.get("absent") is None:
+        reading["absent"] = 0  # Its absent ties are negative only to make it a signed network.
+    network = without_notes(_as_written(read(data, **reading), criterion), NO_NEGATIVE_TIE)
+    return with_loops(network) if criterion == "modularity" else network
+
+
+def _as_written(network: Network, criterion: str) -> Network:
+    if not is_max_cut(network):
+        return without_notes(network, AS_WRITTEN)
+    if recodings := [key for key in Recoding._fields if key in options_of(network) and key != "threshold"]:
+        raise InputError(f"{network.name}: for `{criterion}`, {flag(recodings[0])} needs --format edges here")
+    ties, reading = ties_of(network), network.reading.replace(REVERSED_LAYOUT, "")
+    return replace(
+        without_notes(network, REVERSED),
+        _ties=replace(ties, weight=-ties.weight),
+        reading=reading,
+        _max_cut=False,
+    )
+
+
+def _model(
+    criterion: str, data: Any, reading: dict[str, Any], convention: str | None, maximise: bool
+) -> Network:
+    """For `ising`, data that does not say that it is a model is a network of couplings."""
+    if convention is not None:
+        one_of("--convention", convention, CONVENTION_NAMES)
+    request = Request.of(reading)
+    wanted = convention or ("any" if criterion == "qubo" else "maybe")
+    request, listing = replace(request, hints=request.hints._replace(model=wanted)).listed(data)
+    if wanted == "maybe" and not listing.convention:
+        is_coo = isinstance(data, str | os.PathLike) and ".coo" in os.path.basename(data).lower()
+        advice = (
+            "a positive coupling is taken as ferromagnetic; for a model of dimod's, give --convention spin"
+        )
+        network = request.network(listing.noting([advice] * is_coo))
+    else:
+        offset = exact_number(data.offset) if is_dimod_model(data) else 0
+        convention = listing.convention or convention or "binary"
+        model = Model(convention == "spin", maximise or convention == "mqlib", offset)
+        given = {"convention": wanted} if wanted in CONVENTION_NAMES else {}
+        request = replace(request, given=request.given | given | ({"maximise": True} if maximise else {}))
+        network = _of_terms(request, listing, convention, model)
+    if reading.get("attributes") is None:
+        return network
+    return with_attributes(network, node_table(reading["attributes"], reading.get("encoding")))
+
+
+def _of_terms(request: Request, listing: Listing, convention: str, model: Model) -> Network:
+    with naming(request.name):
+        for key in request.given:
+            if key in (*Recoding._fields, "correlate", "agree", "two_mode") and not (
+                key == "absent" and request.given[key] == 0
+            ):
+                raise InputError(f"{flag(key)} has no meaning for a QUBO")
+        terms = coded(listing, request.hints)
+        if terms.missing is not None and terms.missing.any():
+            at = int(terms.missing.argmax())
+            pair = terms.nodes[terms.ties.source[at]], terms.nodes[terms.ties.target[at]]
+            raise InputError(f"the term at {quoted(pair)} is missing; write 0 if there is none")
+    network = replace(request, direction=request.direction or "directed").network(listing)
+    ties, n, every = ties_of(network), len(network.nodes), terms.ties
+    is_half = convention in _TWICE or (listing.layout, listing.shape) == ("Matrix Market", "edges")
+    mirrored = np.isin(ties.source * n + ties.target, ties.target * n + ties.source)
+    if is_half:  # A cell stands for its mirror image too, unless that is given.
+        ties = replace(ties, weight=with_room(ties.weight, 2) * (2 - mirrored))
+    linear = every.only((every.source == every.target) & (every.weight != 0))
+    counting = (
+        "a cell off the diagonal counts twice" if is_half and not mirrored.all() else "each term counts once"
+    )
+    if mirrored.any():
+        counting += ", and a pair has two"
+    reading = (
+        f"{listing.layout}; {counted(n, 'spin' if model.spin else 'binary variable')}, "
+        f"{len(linear):,} linear and {counted(len(ties), 'quadratic term')}; "
+        f"the sum is {'maximised' if model.maximised else 'minimised'}, and {counting}"
+    )
+    network = replace(network, _ties=replace(ties, mutual=None), directed=True, reading=reading, _model=model)
+    return without_notes(with_loops(network, linear), NO_NEGATIVE_TIE, AS_WRITTEN, "stands in both orders")

@@ -1,0 +1,105 @@
+"""A task as kernels see it, and the sums that they keep as nodes come and go."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exactbalance.solver.blockmodels.task import Task
+from exactbalance.support.arrays import Ints, sum_by_key
+from exactbalance.support.jit import helper
+
+
+class Lists(NamedTuple):
+    """Slots ``start[v]:start[v + 1]`` hold v's neighbours in order, with the weights out to them and back.
+
+    Those after v begin at ``later[v]``. ``rivals`` has the nodes that are apart from it in the same way.
+    """
+
+    start: Ints
+    later: Ints
+    neighbour: Ints
+    out: Ints
+    back: Ints
+    loop: Ints
+    rival_start: Ints
+    rivals: Ints
+    sizes: Ints
+    modes: Ints
+    image: Ints
+    cluster_modes: Ints
+    twins: Ints
+
+
+class Tables(NamedTuple):
+    """Over the placed nodes: each block's net weight, each node's to and from each cluster, and the clusters' sizes."""
+
+    labels: Ints
+    sums: Ints
+    to: Ints
+    of: Ints
+    loads: Ints
+
+
+def lists_of(task: Task) -> Lists:
+    n, is_loop, loop = task.n, task.source == task.target, np.zeros(task.n, np.int64)
+    loop[task.source[is_loop]] = task.weight[is_loop]
+    u, v, weight = task.source[~is_loop], task.target[~is_loop], task.weight[~is_loop]
+    keys, out, back = sum_by_key(
+        np.r_[u * n + v, v * n + u], np.r_[weight, 0 * weight], np.r_[0 * weight, weight]
+    )
+    rivals, nodes = np.sort(np.r_[task.apart @ [n, 1], task.apart @ [1, n]]), np.arange(n + 1)
+    parts = (
+        np.searchsorted(keys, nodes * n),
+        np.searchsorted(keys, nodes * (n + 1)),
+        keys % n,
+        out,
+        back,
+        loop,
+        np.searchsorted(rivals, nodes * n),
+        rivals % n,
+        task.sizes,
+        task.modes,
+        task.image,
+        task.cluster_modes,
+        task.twins,
+    )
+    return Lists(*(np.array(part, np.int64, order="C") for part in parts))
+
+
+def empty_tables(n: int, k: int) -> Tables:
+    return Tables(np.full(n, -1), *(np.zeros(shape, np.int64) for shape in ((k, k), (n, k), (n, k), k)))
+
+
+@helper
+def _add(sums: Ints, image: Ints, row: int, column: int, amount: int) -> int:
+    before = sums[row, column]
+    sums[row, column] = before + amount
+    change: int = image[row, column] * amount if image[row, column] else abs(before + amount) - abs(before)
+    return change
+
+
+@helper
+def shift(lists: Lists, tables: Tables, node: int, cluster: int, sign: int) -> int:
+    """Add a node's ties to the blocks of a cluster, or take them out. Return the change in gain."""
+    change = _add(tables.sums, lists.image, cluster, cluster, sign * lists.loop[node])
+    for other in range(len(tables.loads)):
+        change += _add(tables.sums, lists.image, cluster, other, sign * tables.to[node, other])
+        change += _add(tables.sums, lists.image, other, cluster, sign * tables.of[node, other])
+    tables.loads[cluster] += sign * lists.sizes[node]
+    return change
+
+
+@helper
+def tell(lists: Lists, tables: Tables, first: int, end: int, cluster: int, sign: int) -> None:
+    """Let the neighbours in these slots know that a node has come to a cluster, or left it."""
+    for slot in range(first, end):
+        tables.to[lists.neighbour[slot], cluster] += sign * lists.back[slot]
+        tables.of[lists.neighbour[slot], cluster] += sign * lists.out[slot]
+
+
+@helper
+def rivals_in(lists: Lists, labels: Ints, node: int, cluster: int) -> int:
+    count = 0
+    for slot in range(lists.rival_start[node], lists.rival_start[node + 1]):
+        count += labels[lists.rivals[slot]] == cluster
+    return count

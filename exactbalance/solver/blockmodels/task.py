@@ -1,0 +1,177 @@
+"""A blockmodel in integers, and the best that is known of it.
+
+A block's *gain* is its net weight times its sign, or the size of its net weight if it is free. A partition costs
+half of what its gains lack of the total weight.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from exactbalance.errors import EngineError
+from exactbalance.solver.search import Settings
+from exactbalance.support.arrays import Array, Ints, by_first_appearance
+
+MOST_WEIGHT = 2**50  # In all, for the kernels and CP-SAT.
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Each arc stands once, with a weight that is not 0. An arc may be a loop, where nodes were merged.
+
+    ``image`` has 1, -1, or 0 for a free block. A node goes only to a cluster of its own mode. Clusters may stay
+    empty unless ``filled``. Sizes and ``apart`` are as in `Problem`.
+    """
+
+    source: Ints
+    target: Ints
+    weight: Array
+    sizes: Ints
+    modes: Ints
+    apart: Ints
+    image: Ints
+    cluster_modes: Ints
+    filled: bool
+    min_size: int
+    max_size: int
+
+    @property
+    def n(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def k(self) -> int:
+        return len(self.image)
+
+    @cached_property
+    def total(self) -> int:
+        return int(np.abs(self.weight).sum())
+
+    @cached_property
+    def step(self) -> int:
+        """All costs are multiples of this: 2, if every block has a mirror image that costs the same."""
+        there, back = (np.lexsort(ends) for ends in ((self.target, self.source), (self.source, self.target)))
+        is_mirrored = (
+            np.array_equal(self.source[there], self.target[back])
+            and np.array_equal(self.target[there], self.source[back])
+            and np.array_equal(self.weight[there], self.weight[back])
+            and np.array_equal(self.image, self.image.T)
+        )
+        return 2 if is_mirrored and not (self.weight[self.source == self.target] % 2).any() else 1
+
+    @cached_property
+    def twins(self) -> Ints:
+        """For each cluster, the last one before it with which it could swap places; or -1."""
+        twins = np.full(self.k, -1)
+        for later in range(self.k):
+            for earlier in range(later):
+                order = np.arange(self.k)
+                order[[earlier, later]] = later, earlier
+                if np.array_equal(self.cluster_modes[order], self.cluster_modes) and np.array_equal(
+                    self.image[np.ix_(order, order)], self.image
+                ):
+                    twins[later] = earlier
+        return twins
+
+    def sums(self, labels: Ints) -> Array:
+        sums = np.zeros((self.k, self.k), self.weight.dtype)
+        np.add.at(sums, (labels[self.source], labels[self.target]), self.weight)
+        return sums
+
+    def cost(self, labels: Ints) -> int:
+        sums = self.sums(labels)
+        return (self.total - int(np.where(self.image == 0, np.abs(sums), sums * self.image).sum())) // 2
+
+    def admits(self, labels: Ints) -> bool:
+        loads = np.bincount(labels, self.sizes, self.k)
+        loads = loads if self.filled else loads[loads > 0]
+        return bool(
+            self.min_size <= loads.min() <= loads.max() <= self.max_size
+            and (self.cluster_modes[labels] == self.modes).all()
+            and (labels[self.apart[:, 0]] != labels[self.apart[:, 1]]).all()
+        )
+
+    def has_room(self) -> bool:
+        """Whether some number of clusters can hold the nodes of each mode."""
+        for mode in np.unique(self.modes):
+            load, places = (
+                int(self.sizes[self.modes == mode].sum()),
+                int(np.count_nonzero(self.cluster_modes == mode)),
+            )
+            counts = [places] if self.filled else range(1, places + 1)
+            if not any(count * self.min_size <= load <= count * self.max_size for count in counts):
+                return False
+        return True
+
+    def rounded(self, cost: int | None) -> tuple["Task", int]:
+        """Return weights that fit the kernels, and their unit. No partition costs more in them, times that unit.
+
+        Where one of this ``cost`` is known, a far heavier tie is cut down, so that it does not set the unit.
+        """
+        size = np.abs(self.weight)
+        if cost is not None and self.total > MOST_WEIGHT:
+            size = np.minimum(size, min(2 * cost + 1, self.total))
+        unit = math.gcd(*np.unique(size).tolist()) or 1
+        if (total := int(size.sum())) > unit * MOST_WEIGHT:
+            unit = -(-total // MOST_WEIGHT)
+        weight = (size // unit).astype(np.int64) * np.where(self.weight < 0, -1, 1)
+        kept = weight != 0
+        return replace(self, source=self.source[kept], target=self.target[kept], weight=weight[kept]), unit
+
+    def renumbered(self, place: Ints) -> "Task":
+        """Give node v the number ``place[v]``."""
+        order = np.argsort(place)
+        return replace(
+            self,
+            source=place[self.source],
+            target=place[self.target],
+            sizes=self.sizes[order],
+            modes=self.modes[order],
+            apart=place[self.apart],
+        )
+
+
+class Record:
+    """The best partition and bound of a task. Without a partition, the cost is one above any."""
+
+    def __init__(self, task: Task, settings: Settings) -> None:
+        self.task, self.settings, self.clock = task, settings, settings.clock
+        self.labels: Ints | None = None
+        self.cost, self.bound = task.total + task.step, 0
+        self.engine = ""
+        self.on_change: Callable[[], object] = bool
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cost
+
+    @property
+    def over(self) -> bool:
+        return self.closed or self.clock.expired
+
+    def offer(self, labels: Ints) -> None:
+        with self.settings.lock:
+            if (cost := self.task.cost(labels)) < self.cost and self.task.admits(labels):
+                if cost < self.bound:
+                    raise EngineError(
+                        f"{self.engine} gave a bound of {self.bound}, above a partition of {cost}"
+                    )
+                self.labels, self.cost = labels.copy(), cost
+                self.on_change()
+
+    def prove(self, bound: int, engine: str) -> None:
+        bound = -(-bound // self.task.step) * self.task.step
+        with self.settings.lock:
+            if bound > self.cost:
+                raise EngineError(f"{engine} gave a bound of {bound}, above a partition of {self.cost}")
+            if bound > self.bound:
+                self.bound, self.engine = bound, engine
+                self.on_change()
+
+
+def key_of(labels: Ints) -> bytes:
+    """The same for any numbering of the clusters."""
+    return by_first_appearance(labels).tobytes()
