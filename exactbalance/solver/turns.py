@@ -35,6 +35,7 @@ class Player:
     resumes: bool = True
     spent: float = 0.0
     last_turn: float = 0.0
+    lapses: int = 0  # Turns in a row that took far longer than it had given for all its work.
     friction: float = 0.05  # How much it slows another that it runs beside.
     outlook: Outlook | None = field(default_factory=Outlook)
     history: list[tuple[float, float]] = field(default_factory=list)  # Its work, and its own bound by then.
@@ -46,11 +47,12 @@ class Player:
 
     def play(self, search: Search, cores: int) -> None:
         assert self.outlook
-        began, busy = search.clock.seconds, min(cores, self.outlook.cores)
+        began, busy, promised = search.clock.seconds, min(cores, self.outlook.cores), self.outlook.seconds
         with search.clock.timing():  # A thread that compiles pauses the clock.
             self.outlook = self.minimise(search, cores)
         self.last_turn = search.clock.seconds - began
         self.spent += self.last_turn * busy
+        self.lapses = self.lapses + 1 if promised is not None and self.last_turn * busy > _DOUBT * promised else 0
         if self.outlook and (bound := self.outlook.bound) is not None:
             work, (then, known) = self.spent if self.resumes else self.last_turn * busy, self._latest
             if bound != known or work > 2 * then:  # A short turn may end before the next look at the bound.
@@ -77,7 +79,8 @@ class Player:
         assert self.outlook
         if self.outlook.seconds is None:
             return self.seconds_to(search.target - 1, search)
-        return max(self.outlook.seconds, 0.1 * self.spent, 1e-3)  # One that is overdue is not about to end.
+        # One that is overdue is not about to end.
+        return max(self.outlook.seconds, 0.1 * self.spent * _DOUBT ** min(30, self.lapses), 1e-3)
 
     def seconds_to(self, goal: float, search: Search) -> float:
         """Go by its pace. Each look at its bound lets it seem so many times further from a goal, and no more."""

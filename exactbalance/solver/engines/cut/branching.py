@@ -44,7 +44,8 @@ class BranchAndCut(BranchAndBound[Branch]):
     def outlook(self) -> Outlook:
         """In the tree its bound stands still, so the work left comes from the open branches."""
         if not self.branches:
-            return Outlook(self.residual.paid / self.residual.scale or None)
+            own = [self.residual.paid / self.residual.scale, self._root.level, *self._root.history[-1:]]
+            return Outlook(max(own) or None)
         levels = (branch.level for branch in self.frontier.parts)
         return Outlook(min(levels, default=self.limit), super().outlook().seconds)
 
@@ -59,6 +60,7 @@ class BranchAndCut(BranchAndBound[Branch]):
             self.report()
         if is_done or not self.search.clock.expired:
             self.root_is_bounded = True
+            self._root.level = max(self._root.history, default=0.0)
             self._root.history.clear()
 
     def branch(self, workers: int = 1) -> None:
