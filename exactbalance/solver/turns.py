@@ -52,7 +52,9 @@ class Player:
             self.outlook = self.minimise(search, cores)
         self.last_turn = search.clock.seconds - began
         self.spent += self.last_turn * busy
-        self.lapses = self.lapses + 1 if promised is not None and self.last_turn * busy > _DOUBT * promised else 0
+        self.lapses = (
+            self.lapses + 1 if promised is not None and self.last_turn * busy > _DOUBT * promised else 0
+        )
         if self.outlook and (bound := self.outlook.bound) is not None:
             work, (then, known) = self.spent if self.resumes else self.last_turn * busy, self._latest
             if bound != known or work > 2 * then:  # A short turn may end before the next look at the bound.

@@ -19,7 +19,7 @@ from exactbalance.support.chance import below, generator, stream, uniform
 from exactbalance.support.clock import Clock
 from exactbalance.support.jit import helper, kernel
 
-_HOT, _COLD = 1.5, 0.05  # Times the noise in a node's ties.
+_HOT, _MILD, _COLD = 1.5, 0.4, 0.05  # Times the noise in a node's ties.
 _STEPS_BETWEEN_POLLS = 100_000
 
 
@@ -30,6 +30,9 @@ class Mover:
         self._task, self._lists = task, lists_of(task)
         self._limits = task.min_size, task.max_size, task.filled
         self._random, self._chance = stream(seed), generator(seed, "blockmodel")
+        self._runs, sizes = 0, np.abs(task.weight) if len(task.weight) else np.ones(1)
+        # A geometric mean, so that a few heavy ties do not melt all the rest for the whole run.
+        self._noise = float(np.exp(np.log(sizes).mean())) * math.sqrt(2 * len(sizes) / task.n)
 
     def start(self) -> Ints:
         """Return a random partition, with clusters of about equal size."""
@@ -39,21 +42,44 @@ class Mover:
             labels[nodes] = np.resize(np.flatnonzero(task.cluster_modes == mode), len(nodes))
         return labels
 
-    def annealed(self, sweeps: int, clock: Clock) -> Ints:
-        task, tables = self._task, self._tables(self.start())
-        sizes = np.abs(task.weight) if len(task.weight) else np.ones(1)
-        # Geometric, so that a few heavy ties do not melt all the rest for the whole run.
-        noise = float(np.exp(np.log(sizes).mean())) * math.sqrt(2 * len(sizes) / task.n)
-        steps = sweeps * task.n * task.k
-        cooling = (_COLD / _HOT) ** (1 / steps)
-        for done in range(0, steps, _STEPS_BETWEEN_POLLS):
-            if clock.expired:
-                break
-            heat, some = _HOT * noise * cooling**done, min(_STEPS_BETWEEN_POLLS, steps - done)
-            _anneal(self._lists, tables, *self._limits, some, heat, cooling, self._random)
+    def annealed(self, sweeps: int, clock: Clock, best: Ints | None) -> Ints:
+        """While all blocks have one sign, no move matters. So a run first cools under signs that are held fixed.
+
+        Those are structural balance at first; then in turn random, and those of ``best`` with a few reversed.
+        """
+        task, chance, self._runs = self._task, self._chance, self._runs + 1
+        signs, start, heat = 2 * np.eye(task.k, dtype=np.int64) - 1, self.start(), _HOT
+        if best is not None and self._runs % 2:
+            signs, start, heat = np.where(task.sums(best) < 0, -1, 1), best, chance.uniform(_MILD, _HOT)
+            signs *= np.where(chance.random(signs.shape) < chance.uniform(0, 1 / task.k), -1, 1)
+        elif self._runs > 1:
+            signs = chance.choice([-1, 1], signs.shape)
+        signs = np.triu(signs) + np.triu(signs, 1).T if task.step == 2 else signs
+        tables, fixed = (
+            self._tables(start),
+            self._lists._replace(image=np.where(task.image == 0, signs, task.image)),
+        )
+        self._cool(fixed, tables, heat, sweeps, clock)
+        self._cool(self._lists, tables, _MILD, sweeps // 2, clock)
         while _descend(self._lists, tables, *self._limits, False) and not clock.expired:
             pass
         return tables.labels
+
+    def _cool(self, lists: Lists, tables: Tables, heat: float, sweeps: int, clock: Clock) -> None:
+        steps = sweeps * self._task.n * self._task.k
+        cooling = (_COLD / heat) ** (1 / steps)
+        for done in range(0, steps, _STEPS_BETWEEN_POLLS):
+            if not clock.expired:
+                some = min(_STEPS_BETWEEN_POLLS, steps - done)
+                _anneal(
+                    lists,
+                    tables,
+                    *self._limits,
+                    some,
+                    self._noise * heat * cooling**done,
+                    cooling,
+                    self._random,
+                )
 
     def relocated(self, labels: Ints) -> Ints:
         """Make moves and swaps that help, until there is none."""

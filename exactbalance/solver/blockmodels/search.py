@@ -1,6 +1,7 @@
 """From a task with exact weights to its optimum and its list of optima, through weights that fit the kernels."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator
 
 from exactbalance.model.tolerance import is_negligible
@@ -16,6 +17,7 @@ log = logging.getLogger(__name__)
 _FIRST_RUNS, _FIRST_SWEEPS = 8, 30
 _FOR_ANNEALING = 0.25  # Of the time.
 _WITHOUT_SIZES = 5.0
+_PROGRAM_FIRST, _MOST_CLAUSES = 1.5, 100_000  # When CP-SAT, which suits sparse networks, gets its first turn.
 _TREE_FIRST = 0.05  # Seconds, before two clusters go to the main solver.
 
 
@@ -52,7 +54,7 @@ class BlockSearch:
                 mover, dolls = Mover(record.task, self._settings.seed), Dolls(record, crew)
                 for run in range(_FIRST_RUNS):
                     if not run or not record.over:
-                        record.offer(mover.annealed(_FIRST_SWEEPS, record.clock))
+                        record.offer(mover.annealed(_FIRST_SWEEPS, record.clock, record.labels))
                 log.info("annealing: %s", self._settings.standing())
                 if self.labels is not None and 8 * self._exact.rounded(self.cost)[1] < unit:
                     unit = None  # The heavy ties are settled, and the others need a finer unit.
@@ -95,6 +97,8 @@ class BlockSearch:
             return
         has_two = self._asked == "auto" and task.k == 2 and not task.modes.any()
         began, annealing, sweeps = clock.seconds, 0.0, _FIRST_SWEEPS
+        suits_program = self._asked == "auto" and len(task.weight) * task.k <= _MOST_CLAUSES
+        program_at: float = _PROGRAM_FIRST if suits_program else math.inf
         while not record.over:
             if has_two and clock.seconds > began + _TREE_FIRST:
                 has_two = False
@@ -102,9 +106,15 @@ class BlockSearch:
                 is_bound = task.min_size > 1 or task.max_size < task.sizes.sum()
                 with clock.at_most(min(_WITHOUT_SIZES, clock.remaining / 3) if is_bound else clock.remaining):
                     load("blockmodels.two", clock).minimise(record)
+            elif clock.seconds > began + program_at:
+                # It starts afresh, so its turns grow. They come seldom unless it leads.
+                bound = record.bound
+                with clock.at_most(program_at):
+                    load("blockmodels.program", clock).minimise(record)
+                program_at *= 4 if record.bound > bound else 16
             elif annealing < _FOR_ANNEALING * (clock.seconds - began) / (1 + annealing):
                 before, sweeps = clock.seconds, sweeps + 1 + sweeps // 20
-                record.offer(mover.annealed(sweeps, clock))
+                record.offer(mover.annealed(sweeps, clock, record.labels))
                 annealing += clock.seconds - before
             else:
                 next(proving, None)

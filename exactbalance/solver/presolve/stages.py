@@ -14,6 +14,7 @@ import numpy as np
 
 from exactbalance.errors import counted
 from exactbalance.model.problem import Problem
+from exactbalance.solver.engines import SMALL
 from exactbalance.solver.presolve.blocks import BlockLabels, Blocks, split_blocks
 from exactbalance.solver.presolve.cliques import pack_cliques
 from exactbalance.solver.presolve.contraction import Contraction, contract, unchanged
@@ -25,7 +26,7 @@ from exactbalance.solver.presolve.relaxed import relaxed, spread
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.presolve.roof import contract_by_roof
 from exactbalance.solver.primal import warm
-from exactbalance.solver.search import Optima, Search
+from exactbalance.solver.search import Optima, Search, load
 from exactbalance.support.arrays import Ints
 
 log = logging.getLogger(__name__)
@@ -33,6 +34,7 @@ log = logging.getLogger(__name__)
 _DEEPEST = 60  # Searches within searches.
 _SHRINKS = 0.9  # A contraction that leaves more than this share of the nodes does not repay bounding afresh.
 _SECONDS_WITHOUT_SIZES = 5.0
+_SECONDS_FOR_A_LISTS_BOUND = 1.0  # Or as long as all before it.
 
 
 @dataclass(frozen=True)
@@ -180,13 +182,12 @@ def narrowed(optima: Optima) -> tuple[Optima, Contraction]:
     while len(search.problem.weight) and search.problem.max_k > 1 and not search.clock.expired:
         labels = search.labels
         assert labels is not None
-        smaller = _contract_by_gap(
-            search,
-            pack(search.problem, labels, search.clock, search.settings.workers),
-            optima.limit - way.offset,
-        )
-        assert smaller is not None  # The search's own optimum survives.
-        if smaller.problem.n > _SHRINKS * search.problem.n:
+        for residual in _residuals_for_a_list(search, labels):
+            smaller = _contract_by_gap(search, residual, optima.limit - way.offset)
+            assert smaller is not None  # The search's own optimum survives.
+            if smaller.problem.n <= _SHRINKS * search.problem.n:
+                break
+        else:
             break
         log.info(
             "contraction that keeps every optimum: %s, from %s", _size(smaller.problem), _size(search.problem)
@@ -197,6 +198,18 @@ def narrowed(optima: Optima) -> tuple[Optima, Contraction]:
         search.prove(whole.bound - smaller.offset)
         way = way.then(smaller)
     return (optima if search is optima.search else Optima(search, optima.cap, optima.limit - way.offset)), way
+
+
+def _residuals_for_a_list(search: Search, labels: Ints) -> Iterator[Residual]:
+    problem, settings, clock = search.problem, search.settings, search.clock
+    yield pack(problem, labels, clock, settings.workers)
+    cut = load("engines.cut", clock)
+    if problem.n > SMALL and not cut.refusal(problem):
+        afresh = Search(problem, settings)
+        afresh.offer(labels)
+        with clock.at_most(max(_SECONDS_FOR_A_LISTS_BOUND, clock.seconds)):
+            residual = cut.tree_of(afresh, settings.workers).residual
+        yield residual
 
 
 def _contract_by_gap(search: Search, residual: Residual, target: int) -> Contraction | None:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from exactbalance import solve
+from exactbalance.instances import generate
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.cut import cutting, cycles, projection, tree_of
 from exactbalance.solver.engines.cut.cycles import EVEN, NONE, ONE, shortest_cycles, triangles
@@ -13,7 +15,7 @@ from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.stars import Stars
 from exactbalance.support.clock import Clock
 from exactbalance.support.crew import Crew
-from tests.oracle import complete_signs
+from tests.oracle import as_sets, complete_signs
 from tests.solver.presolve.test_reductions import fires
 from tests.solver.problems import (
     CLUSTERS,
@@ -159,3 +161,15 @@ def test_turns_that_are_cut_short_do_not_end_the_root():
             tree.bound_root()
     tree.bound_root()
     assert tree.residual.bound == rested.residual.bound > 0
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_it_lists_what_the_doll_does_beyond_brute_force(seed, workers):
+    network = generate("sparse", nodes=36, degree=3 + seed, seed=seed)
+    ours, dolls = (
+        solve(network, max_k=2, all=True, engine=engine, reduce=False, workers=workers)
+        for engine in ("cut", "doll")
+    )
+    assert ours.complete
+    assert set(map(as_sets, ours.optima)) == set(map(as_sets, dolls.optima))

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from exactbalance.model.problem import Problem
 from exactbalance.solver.engines.cut.branching import BranchAndCut
+from exactbalance.solver.engines.cut.listing import Collector
 from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
 
 RESUMES = True
@@ -22,7 +23,7 @@ def refusal(problem: Problem) -> str | None:
 def prior(search: Search, listing: bool) -> float:
     """The sparser the network, or the smaller the gap that whole cycles leave, the better it does."""
     problem = search.problem
-    if listing:
+    if listing and problem.max_k != 2:
         return 0
     if search.gap < 0.05 or problem.n > 100:
         return 2 if problem.is_dense else 4
@@ -48,5 +49,10 @@ def minimise(search: Search, cores: int) -> Outlook | None:
     return None if tree.exhausted and not search.closed else tree.outlook()
 
 
-def list_optima(_: Optima) -> None:
-    """Pairs do not tell apart the partitions that differ between unlinked nodes, so another engine lists."""
+def list_optima(optima: Optima) -> None:
+    """Beyond two clusters, pairs do not tell apart what differs between unlinked nodes, so another engine lists."""
+    if optima.search.problem.max_k == 2 and len(optima.search.problem.weight):
+        cores = optima.search.settings.workers
+        tree = tree_of(Collector(optima), cores)
+        tree.branch(cores)
+        optima.exhausted = tree.exhausted and not optima.capped

@@ -1,0 +1,43 @@
+"""Every optimum in two clusters. There the pairs settle a partition, but for which way round each component lies."""
+
+from itertools import product
+
+import numpy as np
+
+from exactbalance.solver.search import Optima, Search
+from exactbalance.support.arrays import Ints
+from exactbalance.support.graph import join
+
+
+class Collector(Search):
+    """A search whose target never falls, so that its tree reaches each partition below the list's limit."""
+
+    def __init__(self, optima: Optima) -> None:
+        problem = optima.search.problem
+        super().__init__(problem, optima.search.settings)
+        self._optima, self._seen = optima, set[bytes]()
+        self.labels, self.cost = optima.search.labels, optima.search.cost
+        self._component = join(problem.n, problem.u, problem.v)[0]
+        self._firsts = np.unique(self._component, return_index=True)[1]
+
+    @property
+    def target(self) -> int:
+        return self._optima.limit
+
+    @property
+    def over(self) -> bool:
+        return self._optima.over
+
+    def prove(self, bound: int) -> None:
+        """What is left to list has no bound of interest."""
+
+    def offer(self, labels: Ints, or_equal: bool = False) -> bool:
+        upright = labels ^ labels[self._firsts][self._component]
+        with self.settings.lock:
+            if self.problem.cost(upright) < self.target and upright.tobytes() not in self._seen:
+                self._seen.add(upright.tobytes())
+                for flips in product((0, 1), repeat=len(self._firsts) - 1):
+                    if self._optima.capped:
+                        break
+                    self._optima.add(upright ^ np.array((0, *flips))[self._component])
+        return False
