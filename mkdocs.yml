@@ -66,7 +66,11 @@ nav:
       - guides/pajek-and-signnet.md
       - guides/studies.md
       - guides/simulating.md
+      - guides/blockmodels.md
+      - guides/modularity.md
       - guides/energies.md
+      - guides/qubo.md
+      - guides/maxcut.md
       - guides/landscapes.md
   - Reference:
       - reference/commands.md

@@ -9,15 +9,17 @@ import numpy as np
 
 from exactbalance.errors import InputError, naming, quoted
 from exactbalance.io.files import side_table
+from exactbalance.io.numbers.numerals import exact_or_none, is_missing, tidy, with_point
+from exactbalance.io.tables.table import parse_table
 from exactbalance.io.text import file_name
 from exactbalance.support.arrays import Ints
 
 _SIGNS = {
     word: sign
     for sign, words in (
-        (1, ("1", "+1", "+", "p", "pos", "positive")),
-        (-1, ("-1", "-", "n", "neg", "negative")),
-        (0, ("0", "", "?", ".", "*", "free", "na", "nan", "none", "<na>")),
+        (1, ("+", "p", "pos", "positive")),
+        (-1, ("-", "n", "neg", "negative")),
+        (0, ("", "?", ".", "*", "free", "none")),
     )
     for word in words
 }
@@ -40,9 +42,10 @@ def read_image(image: Any, encoding: str | None) -> tuple[Ints, str]:
 
 
 def _sign(cell: str) -> int | None:
-    return _SIGNS.get(
-        re.sub(r"(?<=[0-9])[.,]0*(e\+0+)?$", "", cell.strip("\"' \t").lower().replace("\u2212", "-"))
-    )
+    number = exact_or_none(with_point(tidy(cell), "," if "," in cell else ".") or "")
+    if number in (1, 0, -1):
+        return int(number)
+    return _SIGNS.get(tidy(cell).lower().replace("\u2212", "-"), 0 if is_missing(cell) else None)
 
 
 def _rows_of(image: Any) -> list[list[str]]:
@@ -64,10 +67,8 @@ def _rows_of_file(path: Any, encoding: str | None) -> list[list[str]]:
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid JSON: {error}") from None
         return _rows_of(stored.get("image") if isinstance(stored, dict) else stored)
-    lines = [line for line in content.splitlines() if line.strip() and not line.lstrip().startswith("#")]
-    lines = [re.sub(r"\[([0-9]*),([0-9]*)\]", r"[\1\2]", line) for line in lines]  # As R prints a matrix.
-    delimiter = next((mark for mark in ";\t," if lines and mark in lines[-1]), None)
-    return _without_labels([line.split(delimiter) for line in lines])
+    table = parse_table(re.sub(r"\[([0-9]*),([0-9]*)\]", r"[\1\2]", content), None)  # As R prints a matrix.
+    return _without_labels([table.text(row) for row in table.cells])
 
 
 def _without_labels(rows: list[list[str]]) -> list[list[str]]:

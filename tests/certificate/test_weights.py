@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from exactbalance import coalitions, ising, read, solve, verify
 from exactbalance.certificate import packings, prover, view
 from exactbalance.certificate.writer import Request
+from exactbalance.model.exact import exact_number
 from exactbalance.model.question import ask
 from tests.certificate.test_certificates import HERE, handicap, steps_of
 from tests.cli.test_commands import run
@@ -29,7 +30,8 @@ EXTREMES = ([], [-1e15], [-1e20], [-(10**20)], [1e300], [1e-300, -1e-300], [-1e3
 def certify(path, network, clusters, tolerance, **options):
     """Write a certificate for this partition, as if a solve had ended with this tolerance."""
     answer = replace(solve([[0, 1], [1, 0]]), clusters=clusters, tolerance=tolerance)
-    request = Request.of(path, network, ask(network, **options), 20, {"kind": "solve"} | options)
+    stated = {key: exact_number(value) if key == "alpha" else value for key, value in options.items()}
+    request = Request.of(path, network, ask(network, **options), 20, {"kind": "solve"} | stated)
     request.certified(lambda: answer, lambda _: clusters)
     return json.loads(path.read_text())
 

@@ -263,4 +263,4 @@ def test_a_search_cut_short_still_lists_the_ground_state(monkeypatch):
 
 def test_spin_strings_come_with_their_order(write):
     output = run("ising", write("source,target,weight\n1,3,-1\n3,2,-1\n"), "--all").stdout
-    assert "in this order: 1, 3, 2\n  +-+\n" in output
+    assert "in this order: 1, 2, 3\n  ++-\n" in output

@@ -49,7 +49,7 @@ def _library():
         for name in module.__all__:
             thing = getattr(module, name)
             if inspect.isclass(thing):
-                parts = [*vars(thing), *(base.__name__ for base in thing.__mro__)]
+                parts = [*dir(thing), *(base.__name__ for base in thing.__mro__)]
                 parts += (
                     [each.name for each in dataclasses.fields(thing)]
                     if dataclasses.is_dataclass(thing)

@@ -27,7 +27,7 @@ def test_names_arguments_flags_and_keys_are_all_still_there(release):
 
 
 def test_a_saved_study_resumes_without_running_anything(release, monkeypatch):
-    for name in ("runs._timed", "optima.solve"):
+    for name in ("runs._timed", "optima._solved"):
         monkeypatch.setattr(f"exactbalance.studies.{name}", lambda *_, **__: pytest.fail("it ran again"))
     before = Path("study.jsonl").read_bytes()
     command = (

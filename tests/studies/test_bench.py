@@ -17,7 +17,8 @@ from scipy.stats import binomtest
 
 from exactbalance import EngineError, InputError, Interrupted, bench, heuristics, solve
 from exactbalance.instances import generate, sample
-from exactbalance.studies import optima, workers
+from exactbalance.solver.solve import solve_question
+from exactbalance.studies import workers
 from tests.cli.test_commands import run
 from tests.heuristics.test_partitions import is_local_minimum
 from tests.oracle import random_case
@@ -114,7 +115,8 @@ def test_an_unproven_optimum_gives_a_range():
 def test_an_optimum_is_cached_by_content_and_options(monkeypatch, write, cache_folder):
     solved = []
     monkeypatch.setattr(
-        optima, "solve", lambda *given, **options: solved.append(1) or solve(*given, **options)
+        "exactbalance.criteria.criterion.solve_question",
+        lambda *given: solved.append(1) or solve_question(*given),
     )
 
     def solves(path, **options):
@@ -139,7 +141,7 @@ def test_a_run_below_a_proven_bound_is_an_alarm(tmp_path):
     saved = tmp_path / "study.jsonl"
     bench(VILLAGE, heuristic="tabu", k=3, runs=1, save=saved)
     saved.write_text(saved.read_text().replace('"objective": 7', '"objective": 6'))
-    with pytest.raises(EngineError, match="below a proven bound"):
+    with pytest.raises(EngineError, match="past a proven bound"):
         bench(VILLAGE, heuristic="tabu", k=3, runs=1, save=saved)
 
 

@@ -136,7 +136,7 @@ def _keep(lists: Lists, tables: Tables, node: int, goal: int) -> None:
     tables.labels[node] = goal
 
 
-@kernel
+@helper
 def _change(
     lists: Lists,
     tables: Tables,
