@@ -56,7 +56,7 @@ def attempts(data: str, name: str, options: str, limit: float, forced: bool) -> 
     _solved(network, WARM_UP_SECONDS, **keywords)
     auto = _solved(network, limit, **keywords)
     yield auto | {
-        "nodes": len(network.labels),
+        "nodes": len(network.nodes),
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
     }
     for engine in ENGINES if forced and auto["status"] == "optimal" and auto["seconds"] > 0.5 else ():
