@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 _DEEPEST = 60  # Searches within searches.
 _SHRINKS = 0.9  # A contraction that leaves more than this share of the nodes does not repay bounding afresh.
 _SECONDS_WITHOUT_SIZES = 5.0
+_FOR_A_DENSE_PACKING = 0.1  # Of the time that is left.
 _SECONDS_FOR_A_LISTS_BOUND = 1.0  # Or as long as all before it.
 
 
@@ -89,8 +90,11 @@ class Stages:
     def _bounds(self, search: Search) -> Iterator[tuple[str, Residual]]:
         if not search.over and search.labels is not None:
             problem, guide = search.problem, search.labels
-            packing = search.kept[Packing] = pack(problem, guide, search.clock, search.settings.workers)
-            cliques = pack_cliques(problem, guide, packing, search.clock)
+            clock = search.clock
+            # In a dense network it can take minutes, and the engines do better with those.
+            with clock.at_most(clock.remaining * (_FOR_A_DENSE_PACKING if problem.is_dense else 1)):
+                packing = search.kept[Packing] = pack(problem, guide, clock, search.settings.workers)
+                cliques = pack_cliques(problem, guide, packing, clock)
             yield ("integer packing with cliques", cliques) if cliques else ("integer packing", packing)
         if not search.over:
             yield from (("fractional packing", residual) for residual in self.finish(search))
