@@ -18,6 +18,7 @@ _TURN_OF_TIME_SO_FAR = 0.2
 _FIRST_FRESH_START = 0.25  # Seconds, times the prior.
 _PRIOR_HALF_LIFE = 2.0  # Seconds, after which only the root of a prior counts.
 _IN_SIGHT = 100  # Times the work so far.
+_WIDE = 0.5
 _STRIDE = 0.05  # Of the gap: a gain that is worth the name.
 _DOUBT = 3.0  # See `Player.seconds_to`.
 _SECOND_MERIT, _HOPELESS = 0.15, 0.015  # Merits; the best is 1.
@@ -110,7 +111,7 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
             annealer and search.labels is not None
         ):  # It tires once it has run for some times as long as its last find took.
             keenness = min(1, max(_HOPELESS * 10, (patience + 3 * last_find) / (annealer.spent + 1e-9)))
-            shares[annealer] = keenness * (_ANNEALING_BESIDE_A_PROOF if in_sight else 1)
+            shares[annealer] = keenness * (_ANNEALING_BESIDE_A_PROOF if in_sight else sum(shares.values()))
         usual = _TURN_OF_TIME_SO_FAR * (clock.seconds - began)
         turns = {each: each.turn(usual * share**0.5) for each, share in shares.items()}
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
@@ -142,6 +143,10 @@ def _shares(search: Search, players: list[Player], work: float) -> tuple[dict[Pl
     """
     ends = [player.seconds_to_end(search) for player in players]
     in_sight = min(ends) <= min(search.clock.remaining * search.settings.workers, _IN_SIGHT * max(1, work))
+    # An engine that has shown nothing yet is no sight of a proof, while most of the gap is open.
+    is_known = search.gap < _WIDE or any(
+        player.history and end == min(ends) for player, end in zip(players, ends, strict=True)
+    )
     goal = search.bound + _STRIDE * (search.target - search.bound)
     gains = [min(end, player.seconds_to(goal, search)) for player, end in zip(players, ends, strict=True)]
     trust, shares = 1 / (1 + work / _PRIOR_HALF_LIFE), {}
@@ -149,7 +154,7 @@ def _shares(search: Search, players: list[Player], work: float) -> tuple[dict[Pl
         ending, gaining = (min(ends) / end) ** 1.5, (min(gains) / gain) ** 1.5
         merit = max(ending, _SECOND_MERIT * gaining) if in_sight else max(gaining, _SECOND_MERIT * ending)
         shares[player] = player.prior**trust * max(merit, _HOPELESS)
-    return {player: share / max(shares.values()) for player, share in shares.items()}, in_sight
+    return {player: share / max(shares.values()) for player, share in shares.items()}, in_sight and is_known
 
 
 def _side_by_side(search: Search, cores: dict[Player, int]) -> None:
