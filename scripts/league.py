@@ -74,7 +74,7 @@ def _shown(run: dict[str, Any]) -> str:
 
 @click.command(help=__doc__)
 @data_option
-@click.option("--only", default="", help="A pattern for the files to run.")
+@click.option("--only", default="", help="A pattern for the files to run, with their options.")
 @click.option("--limit", default=30.0, help="Seconds for each run.")
 @click.option(
     "--forced", is_flag=True, help="Also name any forced engine that is 1.5 times quicker than auto."
@@ -84,7 +84,11 @@ def main(data: Path | None, only: str, limit: float, forced: bool, alone: bool) 
     if data is None or not found(data, "every row", "league/league.csv"):
         raise click.UsageError("it needs --data")
     with (data / "league/league.csv").open(newline="") as file:
-        rows = [row for row in (*csv.DictReader(file), *MORE_ROWS) if re.search(only, row["file"])]
+        rows = [
+            row
+            for row in (*csv.DictReader(file), *MORE_ROWS)
+            if re.search(only, f"{row['file']} {row['options']}")
+        ]
     print_heading("Network", "Nodes", "Options", "W", "Now", "Engine", "MB", "0.1.0", "Quicker if forced")
     for row in rows:
         job, timeout = (str(data), row["file"], row["options"], limit), 6 * limit + 600
