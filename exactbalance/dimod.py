@@ -95,4 +95,6 @@ class ExactBalanceSampler(dimod.Sampler):  # type: ignore[misc]
         info = {key: getattr(found, key) for key in ("status", "bound", "tolerance", "seconds")}
         info["complete"] = bool(found.complete) and len(states) <= most
         rows = [[value or down for value in state.values()] for state in states[:most]]
-        return dimod.SampleSet.from_samples_bqm((rows, list(found.variables)), bqm, info=info)
+        samples = dimod.SampleSet.from_samples_bqm((rows, list(found.variables)), bqm, info=info)
+        # A list of rounded weights that was cut short may hold states just above the best.
+        return samples.lowest(rtol=1e-12, atol=0) if found.tolerance else samples

@@ -564,6 +564,12 @@ def check(labels: Sequence[str], ties: Sequence[Tie], certificate: dict[str, Any
         0 <= tolerance * PARTS <= frustrated,
         "the tolerance is not from 0 to a millionth of the frustrated weight",
     )
+    if certificate["problem"]["kind"] in ("qubo", "maxcut"):  # Penalties can make that weight immense.
+        lightest = min((max(weight, -weight) for _, _, weight, _ in ties if weight), default=0)
+        require(
+            tolerance * PARTS <= max(objective, -objective, lightest),
+            "the tolerance is over a millionth of the objective, and of the lightest term",
+        )
     steps = Steps(stated.k)
     try:
         bound = stated.objective(steps.bound(stated.graph, certificate.get("proof"), "top", stated.least_k))

@@ -16,8 +16,8 @@ from exactbalance.certificate.statement import Statement
 from exactbalance.certificate.view import Step
 from exactbalance.errors import EngineError, InputError, Interrupted
 from exactbalance.io.output import check_writable
-from exactbalance.model.exact import Number, exact_number, plain, plain_below, plain_bound, shown
-from exactbalance.model.network import Network, options_of
+from exactbalance.model.exact import Exact, Number, exact_number, plain, plain_below, plain_bound, shown
+from exactbalance.model.network import Network, options_of, ties_of
 from exactbalance.model.question import Question
 from exactbalance.model.result import Clusters
 from exactbalance.model.tolerance import PARTS
@@ -88,6 +88,14 @@ class Request:
             raise Interrupted(answer)
         return answer
 
+    def _stake(self, cost: int) -> Exact:
+        """Return what the checker measures a tolerance against."""
+        if self.problem["kind"] not in ("qubo", "maxcut") or not cost:
+            return cost
+        ties = ties_of(self.network)
+        lightest = ties.value(int(np.abs(ties.weight[ties.weight != 0]).min()))
+        return min(cost, max(abs(Fraction(self.stated.objective(cost))), lightest) * self.stated.scale)
+
     def _write(self, clusters: Clusters, answer: Any, stopped: bool) -> tuple[Any, bool]:
         allowed = (
             max(_LEAST_SECONDS, _TIMES_THE_SOLVE * answer.seconds)
@@ -103,7 +111,7 @@ class Request:
         labels = np.zeros(stated.n, np.int64)  # The fields' node is in the first cluster.
         labels[: len(home)] = [home[label] for label in sorted(home)]
         cost = stated.cost(labels)
-        slack = _slack(cost, stated.scale, answer.tolerance)
+        slack = _slack(self._stake(cost), stated.scale, answer.tolerance)
         proof: Step = {"step": "none", "bound": 0}
         with clock.running(), clock.at_most(clock.remaining * _FOR_PROVING):
             proof = proof_of(stated, labels, cost, slack, clock)
@@ -143,10 +151,10 @@ class Request:
         return replace(answer, certificate=summary, notes=answer.notes + notes), stopped or clock.interrupted
 
 
-def _slack(cost: int, scale: int, solver_tolerance: Number) -> int:
+def _slack(stake: Exact, scale: int, solver_tolerance: Number) -> int:
     """Return how far below the partition's cost the proof may end: not at all after an exact solve.
 
     The optimum can be as low as the solver's bound, so go halfway from there to what the rule allows.
     """
-    allowed = cost // PARTS
+    allowed = stake // PARTS
     return min(allowed, (exact_number(solver_tolerance) * scale + allowed) // 2) if solver_tolerance else 0

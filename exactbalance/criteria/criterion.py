@@ -12,9 +12,10 @@ from exactbalance.io.models import read_for
 from exactbalance.io.partition import read_named_partition
 from exactbalance.landscapes.minima import Explorer
 from exactbalance.model.energy import Energy
-from exactbalance.model.exact import Exact, Number, exact_number, plain, plain_bound
+from exactbalance.model.exact import Exact, Number, plain, plain_bound
 from exactbalance.model.groups import FREE_TO_MOVE
 from exactbalance.model.neighbourhood import neighbourhood
+from exactbalance.model.network import model_of, ties_of
 from exactbalance.model.question import Question, Units, ask
 from exactbalance.model.result import Clusters, Result, clusters_of
 from exactbalance.model.standing import covering
@@ -110,7 +111,15 @@ class Restated(Criterion):
 
     def ask(self, k: int | None, max_k: int | None) -> Question:
         question = ask(self.searched, *self.count(k, max_k), **self.given(*CONDITIONS))
-        return replace(question, units=Units(self.symbol, self.energy.scale, self.energy.constant))
+        units = Units(self.symbol, self.energy.scale, self.energy.constant, self.lightest_term())
+        return replace(question, units=units)
+
+    def lightest_term(self) -> Exact | None:
+        """Where terms may be penalties, a tolerance must be small beside the value too, or else beside this."""
+        if self.name != "maxcut" and not model_of(self.network):
+            return None
+        ties = ties_of(self.network, bool(self.options.get("signs")))
+        return ties.value(int(sizes.min())) if len(sizes := np.abs(ties.weight[ties.weight != 0])) else None
 
     def value(self, question: Question, labels: Ints) -> Exact:
         return self.energy.at(question.rescore(labels)[0])
@@ -127,17 +136,20 @@ class Restated(Criterion):
             value = plain(exact := self.value(question, best.labels))
             if exact != energy.at(question.rescore(best.labels)[0]):
                 raise EngineError(f"{self.name} was restated wrongly as W; please report this")
-        bound = None if best.bound is None else plain_bound(energy.at(exact_number(best.bound)), self.sense)
+        exact_bound = None if best._exact_bound is None else energy.at(best._exact_bound)
+        bound = None if exact_bound is None else plain_bound(exact_bound, self.sense)
         tolerance: Number = 0
         if best.status == "optimal" and not best.tolerance:
             bound = value
         elif best.status == "optimal":
             assert value is not None
             assert bound is not None
-            least = self.sense * energy.scale * exact_number(best.tolerance)
-            tolerance = covering(least, self.sense * value, self.sense * bound)
+            assert exact_bound is not None
+            tolerance = covering(self.sense * (exact - exact_bound), self.sense * value, self.sense * bound)
         notes = [note for note in best.notes if self.has_friendly_ties or FREE_TO_MOVE not in note]
-        return replace(best, objective=value, bound=bound, tolerance=tolerance, notes=notes)
+        return replace(
+            best, objective=value, bound=bound, tolerance=tolerance, notes=notes, _exact_bound=exact_bound
+        )
 
     def statement(self, question: Question) -> dict[str, Any]:
         """Return the problem as a certificate states it."""

@@ -67,7 +67,11 @@ def _rows_of_file(path: Any, encoding: str | None) -> list[list[str]]:
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid JSON: {error}") from None
         return _rows_of(stored.get("image") if isinstance(stored, dict) else stored)
-    table = parse_table(re.sub(r"\[([0-9]*),([0-9]*)\]", r"[\1\2]", content), None)  # As R prints a matrix.
+    content = re.sub(r"\[([0-9]*),([0-9]*)\]", r"[\1\2]", content)  # As R prints a matrix.
+    words = [line.split() for line in content.splitlines() if line.strip()]
+    if all(word in "+-?" for row in words for word in row):  # A table's reader would line up short rows.
+        return words
+    table = parse_table(content, None)
     return _without_labels([table.text(row) for row in table.cells])
 
 
@@ -77,7 +81,7 @@ def _without_labels(rows: list[list[str]]) -> list[list[str]]:
         return rows
     top = [cell.strip("\"' ") for cell in rows[0]]
     counts = [[str(at + base) for at in range(len(top) - (not top[0]))] for base in (0, 1)]
-    has_corner = top[0] == "" and top[1:] in counts and rows[1][0].strip("\"' ") == top[1]
+    has_corner = len(top) > 2 and top[0] == "" and top[1:] in counts and rows[1][0].strip("\"' ") == top[1]
     is_header = all(_sign(cell) is None for cell in top if cell) and any(top)
     is_header |= has_corner or len(top) == len(rows[1]) - 1 or (top in counts and len(rows) == len(top) + 1)
     body = rows[is_header:]

@@ -110,7 +110,7 @@ def _of_terms(request: Request, listing: Listing, convention: str, model: Model)
         "a cell off the diagonal counts twice" if is_half and not mirrored.all() else "each term counts once"
     )
     if mirrored.any():
-        counting += ", and a pair has two"
+        counting += ", so both orders of a pair add up"
     reading = (
         f"{listing.layout}; {counted(n, 'spin' if model.spin else 'binary variable')}, "
         f"{len(linear):,} linear and {counted(len(ties), 'quadratic term')}; "

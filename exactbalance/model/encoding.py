@@ -20,6 +20,7 @@ INT64_CEILING = 2**60
 EVEN = 2**10  # Ties of up to this many steps need neither rounding nor capping.
 _LIGHT_STEPS = 2**12  # What the light ties keep, where there is room.
 _FAINT_STEPS = 2**6  # With fewer, an engine all but ignores them.
+_LAST_BITS = 2**44  # A part in this many is the noise of sums of doubles.
 _ROUND = 3  # `round_unit` divides by less than this.
 
 
@@ -92,7 +93,9 @@ def encoded(pairs: Pairs, precision: Precision, known: Known | None = None) -> E
         # Capped ties and the penalties for `apart` take their share of each ceiling.
         capped = (len(pairs.magnitude) - len(amounts)) * 2 * known.cost
         share = Fraction(amounts.total, (amounts.total + capped) * (len(pairs.signs.apart) + 1))
-        rounder = _Rounder(precision, known.cost // (4 * PARTS * known.frustrated), pairs.denominator == 1)
+        needed = min(known.cost, pairs.stake(known.cost)) // (4 * PARTS * known.frustrated)
+        noise = 0 if pairs.denominator == 1 else _LAST_BITS if pairs.may_hide_terms else 4 * PARTS
+        rounder = _Rounder(precision, needed, noise)
         steps, scale, exact, faint = rounder.steps(
             amounts, ends, int(precision.total * share), int(INT64_CEILING * share)
         )
@@ -115,11 +118,14 @@ def with_enemies_capped(problem: Problem) -> Problem:
 
 @dataclass(frozen=True)
 class _Rounder:
-    """A unit of ``needed`` loses a negligible share of a good partition's cost. ``whole``: no tie has decimals."""
+    """A unit of ``needed`` loses a negligible share of a good partition's cost.
+
+    Digits below one part in ``noise`` of a tie mean nothing. With 0, all digits count.
+    """
 
     precision: Precision
     needed: int
-    whole: bool
+    noise: int
 
     def steps(
         self, amounts: Amounts, ends: tuple[Ints, Ints], wanted: int, room: int
@@ -133,7 +139,11 @@ class _Rounder:
         divisor = amounts.divisor(total // (room + 1))
         fits = total // divisor <= wanted
         is_uneven = largest > _LIGHT_STEPS * light
-        tier = whole_tier = top_tier(amounts) if is_uneven or (self.whole and not fits) else None
+        is_fine = not 0 < self.noise <= 4 * PARTS
+        tier = top_tier(amounts) if is_uneven or (is_fine and not fits) else None
+        if tier and self.noise and not is_uneven and int(np.abs(tier[2]).max()) * self.noise < largest:
+            tier = None
+        whole_tier = tier
         if not (tier or fits) and is_uneven and self.precision.rough:
             tier = rough_tier(amounts)
         if tier:
@@ -158,8 +168,8 @@ class _Rounder:
             unit = max(unit, _ROUND * largest // self.precision.largest)
         # Past the mean, rounding down could make the tiers overlap.
         unit = round_unit(max(min(unit, total // count), _ROUND * total // max(1, room - count)))
-        faint, is_precious = light < _FAINT_STEPS * unit, fits and (self.whole or self.precision.every_digit)
-        if not is_precious and (short := without_noise(amounts, unit)):
+        faint, is_precious = light < _FAINT_STEPS * unit, fits and (is_fine or self.precision.every_digit)
+        if not is_precious and (short := without_noise(amounts, unit, self.noise or 4 * PARTS)):
             return short[0], Scale((Tier(short[1]),)), False, faint
         if fits or (unit <= divisor and total // divisor <= room):
             return amounts.divided(divisor), Scale((Tier(divisor),)), True, False

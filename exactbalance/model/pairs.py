@@ -9,7 +9,7 @@ import numpy as np
 from exactbalance.model.exact import Exact, with_room
 from exactbalance.model.network import Ties
 from exactbalance.model.problem import Problem
-from exactbalance.model.question import Question
+from exactbalance.model.question import Question, Units
 from exactbalance.model.rounding import Amounts
 from exactbalance.support.arrays import Bools, Ints, by_first_appearance, in_order, pair_keys, sum_by_key
 
@@ -27,6 +27,20 @@ class Pairs:
     constant: int
     denominator: int
     contradictory: bool
+    units: Units | None = None
+
+    @property
+    def may_hide_terms(self) -> bool:
+        """Whether the last digits of heavy pairs can be all that the user asks about."""
+        return self.units is not None and self.units.lightest is not None
+
+    def stake(self, cost: int) -> Exact:
+        """Return what a tolerance is measured against, at this cost."""
+        if self.units is None or self.units.lightest is None:
+            return self.constant + cost
+        value = self.units.scale * self.objective(cost) + self.units.constant
+        seen = Fraction(max(value, -value, self.units.lightest))
+        return min(Fraction(self.constant + cost), seen * self.denominator / abs(Fraction(self.units.scale)))
 
     def cost(self, labels: Ints) -> int:
         return self.sum_of(self.signs.frustrated(labels))
@@ -58,7 +72,9 @@ class Pairs:
         net = self.magnitude.raw.astype(object)
         net[which] = as_they_are[which].astype(object) * (2 * self.sum_of(~which) + 1)
         signs = replace(signs, weight=np.where(which, as_they_are, signs.weight))
-        return replace(self, signs=signs, magnitude=Amounts.of(with_room(net)).sizes(), constant=0)
+        return replace(
+            self, signs=signs, magnitude=Amounts.of(with_room(net)).sizes(), constant=0, units=None
+        )
 
 
 def pairs_of(question: Question) -> Pairs:
@@ -96,7 +112,7 @@ def pairs_of(question: Question) -> Pairs:
     signs = Problem(u, keys - u * n, sign, sizes, min_k, max_k, rivals, min_size, max_size)
     contradictory = min_k > max_k or apart_from_itself or int(sizes.max()) > max_size
     contradictory |= any(len(group) > max_k for group in question.apart)
-    return Pairs(signs, amounts.sizes(), merged, constant, ties.scale, contradictory)
+    return Pairs(signs, amounts.sizes(), merged, constant, ties.scale, contradictory, question.units)
 
 
 def merged_nodes(question: Question) -> Ints:

@@ -17,11 +17,15 @@ Groups: TypeAlias = Iterable[Iterable[Hashable]]
 
 
 class Units(NamedTuple):
-    """Progress shows ``scale * objective + constant``, under this symbol."""
+    """The user sees ``scale * objective + constant``, under this symbol.
+
+    Where penalties can make the objective far larger than that, ``lightest`` is the least of the user's terms.
+    """
 
     symbol: str
     scale: Exact = 1
     constant: Exact = 0
+    lightest: Exact | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from exactbalance.model.comparison import cross_table, moving_nodes
-from exactbalance.model.exact import Number, shown
+from exactbalance.model.exact import Exact, Number, shown
 from exactbalance.model.network import Network
 from exactbalance.model.view import Row, Table, Viewable, cluster_rows, standing_text
 from exactbalance.support.arrays import Ints
@@ -84,6 +84,9 @@ class Result(Viewable):
     notes: list[str] = field(repr=False)
     options: dict[str, Any] = field(repr=False)
     _network: Network = field(repr=False)
+    _exact_bound: Exact | None = field(
+        default=None, repr=False
+    )  # A float of it may be too coarse in other units.
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""

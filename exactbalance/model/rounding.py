@@ -135,8 +135,8 @@ def round_unit(limit: int) -> int:
     return next(digit * power for digit in (5, 2, 1) if digit * power <= max(1, limit))
 
 
-def without_noise(amounts: Amounts, unit: int) -> tuple[Ints, int] | None:
-    """Return steps and their unit, if the amounts are short decimals but for digits within the tolerance.
+def without_noise(amounts: Amounts, unit: int, parts: int) -> tuple[Ints, int] | None:
+    """Return steps and their unit, if the amounts are short decimals but for one in so many ``parts``.
 
     Truncating 0.29999999999999993 would make many equal partitions nearly equal, which is far harder to prove.
     """
@@ -150,7 +150,7 @@ def without_noise(amounts: Amounts, unit: int) -> tuple[Ints, int] | None:
         ratio = ratio if seen.all() else ratio[seen]
         if not (len(ratio) and np.isfinite(ratio).all() and steps.max() < 2**50):
             return None
-        if np.ptp(ratio) * 4 * PARTS > ratio.min():
+        if np.ptp(ratio) * parts > ratio.min():
             return None
     whole = steps.astype(np.int64)
     divisor = int(np.gcd.reduce(whole[np.diff(whole, prepend=0) != 0]))

@@ -45,9 +45,7 @@ def list_optima(refinement: Refinement, cap: int, connected: bool, reduce: bool)
     if (
         optima.capped and not encoding.faint
     ):  # The cheapest of a part of the list need not be the optima, so the others stay.
-        most = max(
-            cost for cost in costs if is_negligible(cost - refinement.bound, pairs.constant + min(costs))
-        )
+        most = max(cost for cost in costs if is_negligible(cost - refinement.bound, pairs.stake(min(costs))))
     first = by_first_appearance(split_unlinked(pairs.signs, found[costs.index(min(costs))]))
     kept = [
         labels for labels, cost in zip(found, costs, strict=True) if cost <= most and (labels != first).any()

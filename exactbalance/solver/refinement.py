@@ -59,7 +59,7 @@ class Refinement:
     def is_proven(self) -> bool:
         """A gap counts as a tolerance only if rounding left it: a search that was cut short has no proof."""
         gap = self.cost - self.bound
-        return not gap or (self._has_closed and is_negligible(gap, self.pairs.constant + self.cost))
+        return not gap or (self._has_closed and is_negligible(gap, self.pairs.stake(self.cost)))
 
     def standing(self) -> tuple[int | None, int]:
         """The best cost, as far as the search in hand sees it, and the bound."""
@@ -145,7 +145,8 @@ class Refinement:
             return True
         if self.encoding.exact or self._precision.largest:
             return False
-        return not is_negligible(2 * (self.cost - worth(self.search.problem.cost(self.labels))), self.cost)
+        lost = self.cost - worth(self.search.problem.cost(self.labels))
+        return not is_negligible(2 * lost, min(self.cost, self.pairs.stake(self.cost)))
 
     def _refine(self, wanted: bool) -> bool:
         """Begin a search on a better encoding, if there is one."""

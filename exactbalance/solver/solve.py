@@ -315,6 +315,7 @@ def result_of(
         notes=notes,
         options=options_of(network) | asked_with(question),
         _network=network,
+        _exact_bound=None if bound is None else exact_bound,
     )
 
 

@@ -271,3 +271,11 @@ def test_relocation_ends_in_local_minima():
     )
     assert all(run["local_minimum"] and run["gap"] >= 0 for run in study.runs)
     assert study.rows[0].success_rate < study.rows[1].success_rate
+
+
+def test_an_image_is_not_shifted_or_trimmed(tmp_path):
+    (path := tmp_path / "image.txt").write_text("+ - \n- + \n+ + +\n")
+    with pytest.raises(InputError, match="row 3 has 3 blocks"):
+        read_image(path, None)
+    path.write_text(",1\n1,-1\n")
+    assert read_image(path, None)[0].tolist() == [[0, 1], [1, -1]]

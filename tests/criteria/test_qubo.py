@@ -82,10 +82,10 @@ ROWS = "1 1 3\n2 2 -2\n1 2 -4\n"
         (f"# MQLib\n2 3\n# terms\n{ROWS}", "a.txt", "mqlib", 3, "maximised"),
         (f"2 3\n{ROWS}", "a.bq", "biqmac", -7, "counts twice"),
         (f"2 3\n{ROWS}", "a.bq", "binary", -3, "counts once"),
-        (f"2 4\n{ROWS}2 1 -4\n", "a.sparse", None, -7, "a pair has two"),
+        (f"2 4\n{ROWS}2 1 -4\n", "a.sparse", None, -7, "both orders of a pair add up"),
         ("i,j,value\n" + ROWS.replace(" ", ","), "a.csv", None, -3, "counts once"),
         ("3,-4\n0,-2\n", "a.csv", None, -3, "counts once"),
-        (",a,b\na,3,-4\nb,-4,-2\n", "a.csv", None, -7, "a pair has two"),
+        (",a,b\na,3,-4\nb,-4,-2\n", "a.csv", None, -7, "both orders of a pair add up"),
     ],
 )
 def test_files_and_their_conventions(text, name, convention, energy, said, write, tmp_path):
@@ -192,3 +192,23 @@ def test_a_limit_bounds_a_cut_from_above(write):
 
 def test_biq_macs_own_file(shared):
     assert qubo(shared / "formats/optimisation/bqp50-3.sparse").energy == -4626
+
+
+@pytest.mark.parametrize("penalty", [10**7, 10**9, 1e12, 1e7 * 2**0.5])
+@pytest.mark.parametrize("costs", [(-1, -5, -3, -2), (-1 / 7, -2 / 3, -1 / 3, -0.1)])
+@pytest.mark.parametrize("groups", [1, 9])
+def test_penalties_do_not_hide_the_costs(penalty, costs, groups, tmp_path):
+    terms = {(4 * group + at,) * 2: cost for group in range(groups) for at, cost in enumerate(costs)}
+    terms |= {(u, v): penalty for u in range(4 * groups) for v in range(u) if u // 4 == v // 4}
+    found = qubo(terms, all=True, certificate=tmp_path / "proof.json")
+    assert found.status == "optimal"
+    assert found.optima == [{node: int(node % 4 == 1) for node in range(4 * groups)}]
+    assert found.tolerance <= 1e-6 * abs(found.energy)
+    assert verify(terms, tmp_path / "proof.json").tolerance <= 1e-6 * abs(found.energy)
+
+
+def test_a_certificate_may_not_take_its_tolerance_from_penalties(tmp_path):
+    terms = {(0, 0): -1, (1, 1): -2, (2, 2): -3} | dict.fromkeys([(0, 1), (0, 2), (1, 2)], 10**9)
+    qubo(terms, certificate=(path := tmp_path / "proof.json"))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"tolerance": 2}))
+    assert "a millionth of the objective" in verify(terms, path).failure

@@ -34,7 +34,7 @@ def qubo(file: str, **given: Any) -> None:
 
 
 def _print(found: "Assignment", _: dict[str, Any]) -> None:
-    criteria.print_sides(found.variables, ("Ones", "Zeros"))
+    criteria.print_sides(found.variables, ("Spin +1", "Spin -1") if found.spins else ("Ones", "Zeros"))
     click.echo(f"\nEnergy = {number(found.energy)}")
     click.echo(report.verdict(found, "all values of the variables"))
     if found.optima and found.complete and len(found.optima) == 1:
