@@ -174,32 +174,6 @@ def landscapes() -> None:
             )
 
 
-def certificates(data: Path) -> None:
-    print_heading("Network", "Clusters", "Complete", "Solving and writing", "Checking", "MB")
-    slowest = [0.0] * 3
-    with tempfile.TemporaryDirectory() as folder:
-        for row in known_optima(data, "`certificates`", CERTIFIED):
-            options, network, path = row.options, row.network(0), Path(folder) / "proof.json"
-            if options.get("max_k", 2) > 2 or (str(row), options) == ("house97", {}):
-                continue
-            writing, _ = timed(
-                partial(exactbalance.solve, network, certificate=path, time_limit=60, **options), 1
-            )
-            checking, verdict = timed(partial(exactbalance.verify, network, path), 1)
-            figures = [writing, checking, path.stat().st_size / 1e6]
-            if "k" in options and verdict.optimal:
-                slowest = list(map(max, slowest, figures))
-            else:
-                print_row(
-                    f"`{row}`",
-                    row.clusters,
-                    "yes" if verdict.optimal else "no",
-                    *map(spelt, figures),
-                )
-    if any(slowest):
-        print_row("every other `classic/` row, at most", "1 to 6", "yes", *map(spelt, slowest))
-
-
 def dual(data: Path) -> None:
     times = [0.25, 1.0]
     print_heading(

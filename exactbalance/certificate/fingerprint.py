@@ -1,11 +1,12 @@
-"""What `checker.fingerprint` gives, some ten times as fast on a large network, so that a time limit holds."""
+"""What the checker's `fingerprint` gives, some ten times as fast on a large network, so that a time limit holds."""
 
 import hashlib
 import json
 
 import numpy as np
 
-from exactbalance.certificate import checker, files
+from exactbalance.certificate import files
+from exactbalance.certificate.checker import problem
 from exactbalance.model.network import Network, ties_of
 from exactbalance.support.arrays import Array, Ints
 from exactbalance.support.jit import helper, kernel
@@ -21,7 +22,7 @@ def fingerprint(network: Network) -> str:
     ties, labels = ties_of(network), files.labels_of(network)
     bits = 1 + max(ties.scale, int(ties.weight.max(initial=0)), -int(ties.weight.min(initial=0))).bit_length()
     if len(ties) < _FEW_TIES or bits > _MOST_BITS or 10**bits % ties.scale:
-        return checker.fingerprint(*files.labels_and_ties(network))
+        return problem.fingerprint(*files.labels_and_ties(network))
     number, cells = files.numbers_of(network), 1 + ties.both_ways(network.directed)
     u, v = number[ties.source], number[ties.target]
     u, v = np.where((cells == 2) & (v < u), (v, u), (u, v))

@@ -10,13 +10,14 @@ import numpy as np
 
 from exactbalance.certificate.polling import OutOfTime, polled
 from exactbalance.certificate.view import Step, View
+from exactbalance.solver.branches import Start
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space, residual_of
 from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.simplex import Simplex
 from exactbalance.solver.presolve.packing import pack
 from exactbalance.solver.presolve.residual import Residual
-from exactbalance.support.arrays import Floats, Ints
+from exactbalance.support.arrays import Array, Floats, Ints
 from exactbalance.support.clock import Clock
 
 _MARGIN = 0.02
@@ -25,26 +26,46 @@ _HEAD_START = 0.85
 _MOST_ENTRIES_FOR_SIMPLEX = 10_000
 _SCALES = (1, 2, 16, 2**8, 2**12, 2**16, 2**20)
 _MOST_NODES_IN_A_ROW = 100
+_MOST_NAMES = 200_000
 
 
 @dataclass(eq=False)
 class Dual:
-    """The best multipliers met, the bound that they give, and the last x."""
+    """The best multipliers met, the bound that they give, and the last x.
+
+    The bound is for the partitions that agree with ``fixed``. ``start`` is the relaxation as it ended.
+    """
 
     space: Space
     rows: Inequalities
     multipliers: Floats
     value: float
     x: Floats
+    fixed: Array | None = None
+    start: Start | None = None
 
-    def consider(self, rows: Inequalities, multipliers: Floats) -> None:
-        if (value := _value(self.space, rows, multipliers)) > self.value:
+    def consider(self, rows: Inequalities, multipliers: Floats) -> float:
+        if (value := self.value_of(rows, multipliers)) > self.value:
             self.rows, self.multipliers, self.value = rows, multipliers.copy(), value
+        return value
+
+    def value_of(self, rows: Inequalities, multipliers: Floats) -> float:
+        residual = residual_of(self.space, rows, multipliers)
+        return self.paid(residual) / residual.scale
+
+    def paid(self, residual: Residual) -> int:
+        if self.fixed is None:
+            return residual.paid
+        return residual.paid + int(np.abs(residual.weight[self.fixed == (residual.weight >= 0)]).sum())
 
 
-def _value(space: Space, rows: Inequalities, multipliers: Floats) -> float:
-    residual = residual_of(space, rows, multipliers)
-    return residual.paid / residual.scale
+class Names(dict[bytes, list[Any] | None]):
+    """What each row was recognised as. The leaves of a tree share most of theirs."""
+
+    def __setitem__(self, row: bytes, name: list[Any] | None) -> None:
+        if len(self) > _MOST_NAMES:
+            self.clear()
+        super().__setitem__(row, name)
 
 
 def _needed(view: View, target: int) -> int:
@@ -52,7 +73,7 @@ def _needed(view: View, target: int) -> int:
     return view.needed(target) + view.is_rounded
 
 
-def relax(view: View, guide: Ints, target: int, clock: Clock) -> Dual:
+def relax(view: View, guide: Ints, target: int, clock: Clock, fractionally: bool = True) -> Dual:
     """Pack in integers, then fractionally, then by the simplex method if that is small, until the bound suffices."""
     needed = _needed(view, target)
     problem, space, packing = view.problem, Space.of(view.problem), pack(view.problem, guide, clock)
@@ -64,12 +85,13 @@ def relax(view: View, guide: Ints, target: int, clock: Clock) -> Dual:
         packing.start, place[packing.pairs], np.sign(problem.weight[packing.pairs]), len(space.u)
     )
     dual.consider(cycles, packing.amounts.astype(np.float64))
-    if dual.value > needed - 1 or clock.expired:
+    if dual.value > needed - 1 or clock.expired or not fractionally:
         return dual
     projection = Projection(space, clock, dual.x)
     if space.u is problem.u and not space.is_complete and packing.paid >= _HEAD_START * needed:
         projection.start_from(packing)
     _cut(dual, projection, guide, needed, clock)
+    dual.start = projection.arrays()
     if dual.value <= needed - 1 and projection.rows.matrix.nnz <= _MOST_ENTRIES_FOR_SIMPLEX:
         simplex = Simplex(space, clock)
         simplex.add(projection.rows)
@@ -81,8 +103,7 @@ def _cut(dual: Dual, relaxation: Projection | Simplex, guide: Ints, needed: int,
     separator, history = Separator(dual.space, clock), list[float]()
     while dual.value <= needed - 0.999 and not clock.expired:
         dual.x, multipliers = relaxation.solve()
-        dual.consider(relaxation.rows, multipliers)
-        history.append(max([_value(dual.space, relaxation.rows, multipliers), *history[-1:]]))
+        history.append(max([dual.consider(relaxation.rows, multipliers), *history[-1:]]))
         if (
             len(history) > _WINDOW
             and (history[-1] - history[-1 - _WINDOW]) / _WINDOW * _PATIENCE < needed - 0.7 - history[-1]
@@ -96,7 +117,9 @@ def _cut(dual: Dual, relaxation: Projection | Simplex, guide: Ints, needed: int,
         relaxation.add(new)
 
 
-def packing_step(view: View, dual: Dual, target: int, room: int, clock: Clock) -> tuple[Step, Residual, int]:
+def packing_step(
+    view: View, dual: Dual, target: int, room: int, clock: Clock, names: Names | None = None
+) -> tuple[Step, Residual, int]:
     """Write as many rows as time and room allow. Return the step, what it leaves of the view, and its bytes."""
     scale = _coarsest_scale(dual, _needed(view, target), clock)
     multipliers = np.where(np.isfinite(dual.multipliers) & (dual.multipliers > 0), dual.multipliers, 0)
@@ -104,13 +127,25 @@ def packing_step(view: View, dual: Dual, target: int, room: int, clock: Clock) -
     ends = nodes[dual.space.u[matrix.indices]], nodes[dual.space.v[matrix.indices]]
     named, size = {}, 0
     digits = len(str(int(amounts.max(initial=0)) * view.unit))
+    start, least, known = (
+        matrix.indptr.tolist(),
+        dual.rows.least.tolist(),
+        Names() if names is None else names,
+    )
+    entries = (matrix.indices.astype(np.int64) * 256 + matrix.data).tobytes()
+
+    def name(row: int) -> list[Any] | None:
+        span = slice(start[row], start[row + 1])
+        terms = list(zip(*(column[span].tolist() for column in (*ends, matrix.data)), strict=True))
+        plus, minus = ([(u, v) for u, v, each in terms for _ in range(sign * each)] for sign in (1, -1))
+        return _recognised(plus, minus, len(plus) - len(minus) - least[row], view.problem.max_k)
+
     with suppress(OutOfTime):
         for row in polled(np.flatnonzero(amounts).tolist(), clock):
-            span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-            terms = list(zip(*(column[span].tolist() for column in (*ends, matrix.data)), strict=True))
-            plus, minus = ([(u, v) for u, v, each in terms for _ in range(sign * each)] for sign in (1, -1))
-            most = len(plus) - len(minus) - int(dual.rows.least[row])
-            if found := _recognised(plus, minus, most, view.problem.max_k):
+            key = b"%b%d" % (entries[8 * start[row] : 8 * start[row + 1]], least[row])
+            if (found := known.get(key)) is None:
+                known[key] = found = name(row)
+            if found:
                 size += digits + len(str(found))
                 if size > room:
                     break
@@ -120,17 +155,16 @@ def packing_step(view: View, dual: Dual, target: int, room: int, clock: Clock) -
     rest = residual_of(dual.space, dual.rows, written)
     scale = min(scale, rest.scale)  # The amounts must be the very ones that the residual was made from.
     whole = np.rint(written * scale).astype(np.int64).tolist()
-    for row, found in named.items():
-        found.insert(1, whole[row] * view.unit)
-    bound = view.bound(rest.paid, rest.scale)
-    return {"step": "packing", "bound": bound, "scale": scale, "rows": list(named.values())}, rest, size
+    rows = [[found[0], whole[row] * view.unit, *found[1:]] for row, found in named.items()]
+    bound = view.bound(dual.paid(rest), rest.scale)
+    return {"step": "packing", "bound": bound, "scale": scale, "rows": rows}, rest, size
 
 
 def _coarsest_scale(dual: Dual, needed: int, clock: Clock) -> int:
     """Round the multipliers as coarsely as the bound allows, for short numbers."""
     enough = needed - 1 if dual.value > needed - 1 else dual.value - 0.02
     for scale in _SCALES:
-        if clock.expired or _value(dual.space, dual.rows, np.rint(dual.multipliers * scale) / scale) > enough:
+        if clock.expired or dual.value_of(dual.rows, np.rint(dual.multipliers * scale) / scale) > enough:
             break
     return scale
 

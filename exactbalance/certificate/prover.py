@@ -5,62 +5,92 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from exactbalance.certificate import trees
-from exactbalance.certificate.checker import MOST_DEPTH, Graph, price_of
+from exactbalance.certificate import dolls
+from exactbalance.certificate.checker.checking import MOST_DEPTH, price_of
+from exactbalance.certificate.checker.graph import Graph
+from exactbalance.certificate.leaves.forest import DENSE_WRITERS, Forest
 from exactbalance.certificate.packings import Dual, packing_step, relax
-from exactbalance.certificate.pairs import Pairs
+from exactbalance.certificate.pairs import NO_LIMITS, Pairs
 from exactbalance.certificate.polling import OutOfTime, poll, polled
 from exactbalance.certificate.statement import Statement
 from exactbalance.certificate.view import Step, View
 from exactbalance.model.problem import Problem
-from exactbalance.solver import portfolio
-from exactbalance.solver.engines import cut, doll
-from exactbalance.solver.presolve.blocks import split_blocks
+from exactbalance.solver.engines import doll
+from exactbalance.solver.presolve.blocks import BlockLabels, split_blocks
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.primal import warm
-from exactbalance.solver.search import Search, Settings
+from exactbalance.solver.search import FLOAT_CEILING, Search, Settings
 from exactbalance.support.arrays import Ints
 from exactbalance.support.clock import Clock
 
 Guide = dict[int, int]
-GoOn = Callable[[Graph, int], Step]
+Found = Callable[[Guide], None]  # It is told of a better partition of a graph's nodes.
+GoOn = Callable[[Graph, int, Found], Step]
 
 _SMALL_TREE, _LARGE_TREE = 5_000, 3_000_000
 _ENOUGH_BYTES, _MOST_BYTES = 20_000_000, 40_000_000  # No step begins past the one, or goes past the other.
 _MOST_PAIRS_HANDLED = 20_000_000  # Well within the work that the checker allows.
 _SHRINKS = 0.8
 _LIGHT = 10**6  # A tie is light at one part in this many of the mean.
+_FOR_LIMITS = 0.8  # Of the time that is left. A proof without them may still give a bound.
 
 
-def proof_of(stated: Statement, labels: Ints, cost: int, slack: int, clock: Clock) -> Step:
-    """Prove that no partition costs less than that of ``labels``, less the slack; or as much of that as can be."""
-    least_k, k, target, paid = stated.least_k, stated.k, cost - slack, 0
+def proof_of(
+    stated: Statement,
+    labels: Ints,
+    slack: int,
+    forest: Forest,
+    found: Callable[[Ints], None] = lambda _: None,
+) -> Step:
+    """Prove that no partition costs less than that of ``labels``, less the slack; or as much of that as can be.
+
+    A better one that turns up is ``found``, whether or not it meets the conditions.
+    """
+    clock, cost = forest.settings.clock, stated.cost(labels)
+
+    def attempt(pairs: Pairs, start: Ints, target: int) -> Step:
+        prover = Prover(stated.k, Fraction(slack, cost or 1), price_of(int(pairs.sizes.sum())), forest)
+        if step := prover.matching(pairs, target):  # Ahead of the graph, which takes longer to build.
+            return step
+        guide = dict(zip(pairs.nodes, start.tolist(), strict=True))
+        return prover.prove(pairs.graph(clock), guide, target, lambda better: found(stated.whole(better)))
+
+    step: Step = {"step": "none", "bound": 0}
     with suppress(OutOfTime):
         poll(clock)
-        paid = (pairs := stated.pairs()).paid
+        step["bound"] = (pairs := stated.pairs()).paid
         poll(clock)
-        prover = Prover(k, Fraction(slack, cost or 1), price_of(int(pairs.sizes.sum())), clock)
-        if k == 1:
+        if stated.k == 1:
             return _in_one_cluster(pairs, clock)
-        # Exactly k clusters cost at least what at most k do. Only a search tree can prove more than that.
-        if least_k > 1 and pairs.cost(labels := _relaxed(pairs, k, labels, slack, clock)) < target:
-            if step := prover.doll(pairs, target, least_k):
-                return step
-            target = pairs.cost(labels) - math.floor(pairs.cost(labels) * prover.leeway)
-        return prover.prove(pairs.graph(clock), dict(enumerate(labels.tolist())), target)
-    return {"step": "none", "bound": paid}
+        own, target = labels[pairs.nodes], cost - slack
+        if pairs.limits == NO_LIMITS:
+            return attempt(pairs, own, target)
+        # A partition within limits is one without, and most steps need to drop them.
+        freer = _annealed(View.of(pairs, stated.k, cost, clock), own, clock)
+        if is_tight := pairs.cost(freer) < target:
+            with clock.at_most(clock.remaining * _FOR_LIMITS):
+                step = _better(step, partial(attempt, pairs, own, target), target)
+        step = _better(step, partial(attempt, pairs.relaxed(), freer, min(target, pairs.cost(freer))), target)
+        if not is_tight:
+            step = _better(step, partial(attempt, pairs, own, target), target)
+    return step
 
 
-def _relaxed(pairs: Pairs, k: int, labels: Ints, slack: int, clock: Clock) -> Ints:
-    """Return the best partition into at most k clusters, as far as the engines find it."""
-    view = View.of(pairs, k, pairs.cost(labels), clock, cut.TOTAL_CEILING)
-    search = Search(view.problem, Settings(clock), view.problem.cost(labels) - slack // view.unit)
+def _better(step: Step, attempt: Callable[[], Step], target: int) -> Step:
+    with suppress(OutOfTime):
+        if step["bound"] < target and (other := attempt())["bound"] > step["bound"]:
+            return other
+    return step
+
+
+def _annealed(view: View, labels: Ints, clock: Clock) -> Ints:
+    search = Search(view.problem, Settings(clock))
     search.offer(labels)
-    with clock.at_most(clock.remaining / 3):
-        portfolio.minimise(search, "auto", True)
+    warm.improve(search, sweeps=50, runs=2)
     return labels if search.labels is None else search.labels
 
 
@@ -84,8 +114,9 @@ class Prover:
     numbers of this length.
     """
 
-    def __init__(self, k: int, leeway: Fraction, price: int, clock: Clock) -> None:
-        self.k, self.leeway, self.clock, self._price = k, leeway, clock, price
+    def __init__(self, k: int, leeway: Fraction, price: int, forest: Forest) -> None:
+        self.k, self.leeway, self.clock = k, leeway, forest.settings.clock
+        self._price, self._forest = price, forest
         self._bytes = self._marks = self._pairs = 0
 
     @property
@@ -93,83 +124,98 @@ class Prover:
         too_much = self._bytes > _ENOUGH_BYTES or self._pairs * self._price > _MOST_PAIRS_HANDLED
         return too_much or self.clock.expired
 
-    def doll(self, pairs: Pairs, target: int, least_k: int = 1, most: int = _LARGE_TREE) -> Step | None:
-        if len(pairs.nodes) > trees.MOST_NODES:
+    def doll(self, pairs: Pairs, target: int, most: int = _LARGE_TREE) -> Step | None:
+        if len(pairs.nodes) > dolls.MOST_NODES:
             return None
         room = max(1, min(most, _LARGE_TREE // self._price - self._marks))
-        step = trees.doll_step(pairs, self.k, least_k, target, room, self.clock)
-        self._marks += sum(len(tree) for _, tree in step["dolls"]) if step else 0
+        step = dolls.doll_step(pairs, self.k, target, room, self.clock)
+        self._marks += sum(len(tree) for _, tree in step.get("dolls", ())) if step else 0
         return step
 
-    def prove(self, graph: Graph, guide: Guide, target: int, depth: int = 0, searched: bool = False) -> Step:
-        """Prove as much of the target as can be. The graph may be changed. ``searched``: a large tree did not fit."""
+    def matching(self, pairs: Pairs, target: int) -> Step | None:
+        n = len(pairs.nodes)
+        if self.k != 2 or n <= dolls.MOST_NODES or len(pairs.weight) > 3 * n or pairs.paid >= target:
+            return None
+        return self._forest.by_matching(View.of(pairs, 2, target, self.clock, FLOAT_CEILING), target)
+
+    def prove(self, graph: Graph, guide: Guide, target: int, found: Found, depth: int = 0) -> Step:
+        """Prove as much of the target as can be. The graph may be changed."""
         nothing = {"step": "none", "bound": graph.paid}
-        if graph.paid >= target or not any(graph.ties.values()) or self._exhausted or depth > MOST_DEPTH - 10:
+        if graph.paid >= target or not any(graph.ties.values()) or self._exhausted or depth > MOST_DEPTH // 2:
             return nothing
         self._pairs += 20 + sum(map(len, graph.ties.values()))
         try:
-            step = self._step(graph, guide, target, depth, searched)
+            step = self._step(graph, guide, target, found, depth)
         except OutOfTime:
             return nothing
         return step if step["bound"] > nothing["bound"] else nothing
 
-    def _step(self, graph: Graph, guide: Guide, target: int, depth: int, searched: bool) -> Step:
-        def go_on(smaller: Graph, goal: int) -> Step:
-            return self.prove(smaller, guide, goal, depth + 1, searched)
+    def _step(self, graph: Graph, guide: Guide, target: int, found: Found, depth: int) -> Step:
+        def go_on(smaller: Graph, goal: int, on_find: Found) -> Step:
+            return self.prove(smaller, guide, goal, on_find, depth + 1)
 
-        small = len(graph.ties) <= trees.MOST_NODES
-        if small and (step := self.doll(Pairs.of(graph, self.clock), target, most=_SMALL_TREE)):
+        small, is_free = len(graph.ties) <= dolls.MOST_NODES, graph.limits == NO_LIMITS
+        if small and (step := self.doll(Pairs.of(graph, self.clock), target, _SMALL_TREE)):
             return step
-        if merges := self._merge_dominant(graph):
-            then = go_on(graph, target)
-            return {"step": "dominant", "bound": then["bound"], "merges": merges, "then": then}
+        if is_free and (merges := self._merge_dominant(graph)):
+            then = go_on(graph, target, partial(_unmerged, merges, found))
+            return {
+                "step": "dominant",
+                "bound": then["bound"],
+                "merges": [each[:2] for each in merges],
+                "then": then,
+            }
         pairs = Pairs.of(graph, self.clock)
         view = View.of(pairs, self.k, target, self.clock)
-        if step := self._without_light_ties(graph, pairs, view, target, go_on):
+        if is_free and (step := self._without_light_ties(graph, pairs, view, target, go_on, found)):
             return step
-        labels = self._improved(view, guide, target)
+        labels = view.labels(guide)
+        # The nearer the guide is to an optimum, the better the cycles that are packed.
+        if is_free and view.problem.cost(labels) > view.needed(math.ceil(target / (1 - self.leeway))):
+            labels = _annealed(view, labels, self.clock)
         guide = dict(zip(view.nodes, labels.tolist(), strict=True))
-        if step := self._split(graph, pairs, labels, target, go_on):
+        if is_free and (step := self._split(graph, pairs, labels, target, go_on, found)):
+            return step
+        if depth and (step := self.matching(pairs, target)):
             return step
 
         poll(self.clock)
+        has_writer = self._forest.hint in DENSE_WRITERS
         with self.clock.at_most(self.clock.remaining * 0.7):
-            dual = relax(view, labels, target, self.clock)
+            dual = relax(view, labels, target, self.clock, not (has_writer and view.problem.is_dense))
         poll(self.clock)
         packing, rest, size = packing_step(view, dual, target, _MOST_BYTES - self._bytes, self.clock)
         with suppress(OutOfTime):
             if packing["bound"] < target and not self._exhausted:
-                merges = self._merges_by_gap(view, rest, target)
+                merges = self._merges_by_gap(view, rest, target, self.k == 2 and is_free)
                 if len(graph.ties) - len(merges) <= _SHRINKS * len(graph.ties):
                     for merge in polled(merges, self.clock):
                         graph.merge(*merge)
                     self._bytes += size
-                    then = go_on(graph, target)
-                    more = {
-                        "step": "contraction",
-                        "bound": min(target, then["bound"]),
-                        "target": target,
-                        "merges": merges,
-                        "then": then,
-                    }
-                    return packing | more if more["bound"] > packing["bound"] else packing
-                step = None if searched or not doll.suits(view.problem) else self.doll(pairs, target)
-                step = step or self._branch(graph, view, dual, guide, target, depth)
+                    then = go_on(graph, target, partial(_unmerged, merges, found))
+                    more = {"step": "contraction", "bound": min(target, then["bound"]), "target": target}
+                    more |= {"merges": merges, "then": then}
+                    return packing | more if then["bound"] > packing["bound"] else packing
+                suits = not has_writer and (doll.suits(view.problem) or not is_free)
+                step = (suits and self.doll(pairs, target)) or self._tree(
+                    pairs, view, labels, dual, target, found
+                )
                 if step["bound"] > packing["bound"]:
                     return step
         self._bytes += size
         return packing
 
-    def _improved(self, view: View, guide: Guide, target: int) -> Ints:
-        """The nearer the guide is to an optimum, the better the cycles that are packed."""
-        search, labels = Search(view.problem, Settings(self.clock)), view.labels(guide)
-        search.offer(labels)
-        if search.cost > view.needed(math.ceil(target / (1 - self.leeway))):
-            warm.improve(search, sweeps=50, runs=2)
-        return labels if search.labels is None else search.labels
+    def _tree(self, pairs: Pairs, view: View, guide: Ints, root: Dual, target: int, found: Found) -> Step:
+        def tell(labels: Ints) -> None:
+            found(dict(zip(view.nodes, labels.tolist(), strict=True)))
+
+        if view.problem.total > FLOAT_CEILING:
+            view = View.of(pairs, self.k, target, self.clock, FLOAT_CEILING)
+            root.start, root.value = None, 0
+        return self._forest.by_branching(view, pairs.limited(view.problem), guide, root, target, tell)
 
     def _without_light_ties(
-        self, graph: Graph, pairs: Pairs, view: View, target: int, go_on: GoOn
+        self, graph: Graph, pairs: Pairs, view: View, target: int, go_on: GoOn, found: Found
     ) -> Step | None:
         """Set aside ties that cannot matter, if the others have a larger divisor: bounds are rounded up by it."""
         light = pairs.sizes < view.unit * view.problem.total // (_LIGHT * len(pairs.sizes))
@@ -189,7 +235,7 @@ class Prover:
             del graph.ties[u][v], graph.ties[v][u]
         paid, graph.paid = graph.paid, 0
         parts = [[pair, {"step": "none", "bound": 0}] for pair in ends]
-        proof = go_on(graph, target - paid)
+        proof = go_on(graph, target - paid, found)
         return {"step": "split", "bound": paid + proof["bound"], "parts": [*parts, [pairs.nodes, proof]]}
 
     def _merge_dominant(self, graph: Graph) -> list[list[int]]:
@@ -205,18 +251,26 @@ class Prover:
                 kept = list(row)[claims.index(heaviest)]
                 waiting.extend(fresh := [other for other in row if other not in queued])
                 queued.update(fresh)
-                merges.append([gone, kept])
-                graph.merge(gone, kept, 1 if row[kept] > 0 else -1)
+                merges.append([gone, kept, 1 if row[kept] > 0 else -1])
+                graph.merge(*merges[-1])
         return merges
 
-    def _split(self, graph: Graph, pairs: Pairs, labels: Ints, target: int, go_on: GoOn) -> Step | None:
+    def _split(
+        self, graph: Graph, pairs: Pairs, labels: Ints, target: int, go_on: GoOn, found: Found
+    ) -> Step | None:
         """Prove each block that the guide pays in; the largest last, for what the others leave of the target."""
         # Not the view, which may have rounded away ties that the target needs.
         signs = Problem.plain(len(pairs.nodes), pairs.u, pairs.v, np.where(pairs.negative, -1, 1), self.k)
         if (blocks := split_blocks(signs)) is None:
             return None
         costs, sizes, parts, total = blocks.costs(labels), np.diff(blocks.start), [], graph.paid
-        frustrated = signs.frustrated(labels)
+        frustrated, glued = signs.frustrated(labels), BlockLabels(blocks, labels)
+
+        def tell(block: int, guide: Guide) -> None:
+            nodes = blocks.part(block)[1]
+            whole = glued.updated(block, nodes, np.array([guide[pairs.nodes[at]] for at in nodes]))
+            found(dict(zip(pairs.nodes, whole.tolist(), strict=True)))
+
         dear = np.flatnonzero(costs)[np.argsort(sizes[costs > 0], kind="stable")].tolist()
         with suppress(OutOfTime):
             for block in dear:
@@ -227,16 +281,16 @@ class Prover:
                 # Half the leeway is the block's own, and half is kept for the largest.
                 own = math.ceil(int(pairs.sizes[inside[frustrated[inside]]].sum()) * (1 - self.leeway / 2))
                 goal = target - total if block == dear[-1] else min(target - total, own)
-                parts.append([list(part.ties), proof := go_on(part, goal)])
+                parts.append([list(part.ties), proof := go_on(part, goal, partial(tell, block))])
                 total += proof["bound"]
         return {"step": "split", "bound": total, "parts": parts}
 
-    def _merges_by_gap(self, view: View, residual: Residual, target: int) -> list[list[int]]:
+    def _merges_by_gap(self, view: View, residual: Residual, target: int, two: bool) -> list[list[int]]:
         """Merge each node into its firmest neighbour, for as long as some are held by enough."""
         u, v, weight = (column[residual.weight != 0] for column in (residual.u, residual.v, residual.weight))
         rest = Pairs(view.nodes, u, v, weight, residual.paid).graph(self.clock)
         merges: list[list[int]] = []
-        two, before, enough = self.k == 2, -1, view.needed(target, residual.scale)
+        before, enough = -1, view.needed(target, residual.scale)
         while len(merges) > before + len(rest.ties) // 100:
             before = len(merges)
             for gone in polled(sorted(rest.ties, key=lambda node: len(rest.ties[node])), self.clock):
@@ -256,32 +310,9 @@ class Prover:
                         break
         return merges
 
-    def _branch(self, graph: Graph, view: View, dual: Dual, guide: Guide, target: int, depth: int) -> Step:
-        """Branch on a heavy pair that the relaxation leaves in doubt."""
-        space, doubt = dual.space, 0.5 - np.abs(dual.x - 0.5) + 1e-6
-        load = np.abs(space.weight) * doubt
-        around = np.bincount(space.u, load, len(view.nodes)) + np.bincount(space.v, load, len(view.nodes))
-        weaker_end = np.minimum(*(view.problem.strength[end] for end in (space.u, space.v)))
-        # The second test holds a pair that was parted, once later partings have made its ends heavier.
-        settled = (space.weight < 0) & (
-            (2 * -space.weight >= weaker_end) | (-space.weight >= view.needed(target))
-        )
-        pair = np.argmax(
-            np.where(settled & (self.k > 2), 0, doubt * (load + np.minimum(around[space.u], around[space.v])))
-        )
-        u, v = view.nodes[space.u[pair]], view.nodes[space.v[pair]]
-        together = graph.copy()
-        together.merge(u, v, 1)
-        if self.k == 2:
-            graph.merge(u, v, -1)
-        else:
-            graph.separate(u, v)
-        first = self.prove(together, guide, target, depth + 1, searched=True)
-        second = self.prove(graph, guide, min(target, first["bound"]), depth + 1, searched=True)
-        return {
-            "step": "branch",
-            "bound": min(first["bound"], second["bound"]),
-            "pair": [u, v],
-            "together": first,
-            "apart": second,
-        }
+
+def _unmerged(merges: list[list[int]], found: Found, guide: Guide) -> None:
+    guide = dict(guide)
+    for gone, kept, sign in reversed(merges):
+        guide[gone] = guide[kept] ^ (sign < 0)
+    found(guide)

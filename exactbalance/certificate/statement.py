@@ -1,19 +1,24 @@
-"""What `checker.statement` builds tie by tie, built in NumPy so that a time limit holds."""
+"""What `checker.problem` builds tie by tie, built in NumPy so that a time limit holds."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from exactbalance.certificate import checker
+from exactbalance.certificate.checker.graph import Limits
+from exactbalance.certificate.checker.problem import conditions_path, groups_in, terms_of
+from exactbalance.certificate.checker.reading import TooLarge
 from exactbalance.certificate.files import labels_and_ties, labels_of, numbers_of
-from exactbalance.certificate.pairs import Pairs
+from exactbalance.certificate.pairs import NO_LIMITS, Pairs
 from exactbalance.errors import InputError
 from exactbalance.model.exact import Exact, common_scale, times, with_room
 from exactbalance.model.network import Network, Ties, ties_of
 from exactbalance.support.arrays import Array, Ints, pair_keys, sum_by_key
+from exactbalance.support.clock import Clock
+from exactbalance.support.graph import join
 
 _AT_ONCE = 10_000
 
@@ -28,11 +33,23 @@ class Statement:
     least_k: int
     k: int
     sense: int = 1
+    sizes: tuple[int, int | None] = (1, None)
+    together: Sequence[list[int]] = ()
+    apart: Sequence[list[int]] = ()
 
     @classmethod
     def of(cls, network: Network, problem: dict[str, Any]) -> "Statement":
-        if problem["kind"] in ("qubo", "modularity"):
-            return cls._as_checked(network, problem)
+        free = (cls._as_checked if problem["kind"] in ("qubo", "modularity") else cls._at_once)(
+            network, problem
+        )
+        together, apart = (
+            groups_in(problem.get(key, []), labels_of(network)) for key in ("together", "apart")
+        )
+        sizes = problem.get("min_size", 1), problem.get("max_size")
+        return replace(free, sizes=sizes, together=together, apart=apart)
+
+    @classmethod
+    def _at_once(cls, network: Network, problem: dict[str, Any]) -> "Statement":
         kind, values = problem["kind"], _values(network, problem)
         n = len(network.nodes) + (kind == "ising")
         common = values.scale
@@ -56,8 +73,8 @@ class Statement:
     def _as_checked(cls, network: Network, problem: dict[str, Any]) -> "Statement":
         """These are proved only while they are small, so the checker's own pace will do."""
         try:
-            stated = checker.terms_of(*labels_and_ties(network), problem)
-        except checker.TooLarge as cause:
+            stated = terms_of(*labels_and_ties(network), problem)
+        except TooLarge as cause:
             raise InputError(f"{network.name}: a certificate cannot be checked: {cause}") from None
         source, target = (np.array([term[end] for term in stated.terms], np.int64) for end in (0, 1))
         terms = Ties(source, target, *common_scale([term[2] for term in stated.terms]))
@@ -73,11 +90,30 @@ class Statement:
         paid = 0 if len(net) == len(terms) else (_size(terms.weight) - _size(net)) // 2
         kept = net.astype(bool)
         u, v = np.divmod(keys[kept], self.n)
-        return Pairs(list(range(self.n)), u, v, net[kept], paid)
+        limits, loads = Limits(self.least_k, *self.sizes), np.ones(self.n, np.int64)
+        pairs = Pairs(
+            list(range(self.n)), u, v, net[kept], paid, None if limits == NO_LIMITS else loads, limits
+        )
+        if not (self.together or self.apart):
+            return pairs
+        path, penalty = conditions_path(self.together, self.apart), 2 * _size(terms.weight) or 1
+        return Pairs.of(pairs.graph(clock := Clock()).restrict(path, False, penalty), clock)
+
+    def whole(self, guide: dict[int, int]) -> Ints:
+        """Return the partition in which each group that is together goes with the node that stands for it."""
+        firsts = [(group[0], node) for group in self.together for node in group[1:]]
+        group = join(self.n, *np.array(firsts, np.int64).reshape(-1, 2).T.copy())[0]
+        return np.array([guide[node] for node in np.unique(group, return_index=True)[1].tolist()])[group]
 
     def cost(self, labels: Ints) -> int:
         terms = self.terms
         return _size(terms.weight[(labels[terms.source] == labels[terms.target]) == (terms.weight < 0)])
+
+    def admits(self, labels: Ints) -> bool:
+        sizes, (min_size, max_size) = np.unique(labels, return_counts=True)[1], self.sizes
+        is_sized = min_size <= sizes.min() and sizes.max() <= (max_size or self.n)
+        is_apart = all(len(set(labels[group])) == len(group) for group in self.apart)
+        return bool(self.least_k <= len(sizes) <= self.k and is_sized and is_apart)
 
     def objective(self, cost: int) -> Exact:
         return self.offset + self.sense * Fraction(cost, self.scale)

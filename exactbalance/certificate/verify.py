@@ -4,9 +4,12 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from time import perf_counter
 from typing import Any, Unpack
 
 from exactbalance.certificate import checker, files
+from exactbalance.certificate.checker.problem import sense_of
+from exactbalance.certificate.checker.reading import OtherNetwork, TooLarge, Wrong, exact, require
 from exactbalance.errors import InputError, flag, printable
 from exactbalance.io.models import read_for
 from exactbalance.io.read import ReadOptions
@@ -18,7 +21,11 @@ from exactbalance.model.network import Network, model_of, options_of, without_lo
 from exactbalance.model.result import FORMAT_VERSION, Clusters
 from exactbalance.model.tolerance import to_within
 from exactbalance.model.view import Row, Viewable, beyond, cluster_rows
+from exactbalance.support.checks import check_time_limit
 from exactbalance.support.keywords import strict_keywords
+from exactbalance.support.progress import report
+
+MOST_WORK = 600_000_000  # A minute or two.
 
 # These say how a file is laid out, or which of its networks is meant. A recoding could make any network trivial:
 # so could --code, and a --where on the weights, which is a threshold.
@@ -87,7 +94,7 @@ class Verdict(Viewable):
 
     @property
     def _sense(self) -> int:
-        return 1 if self.problem is None else checker.sense_of(self.problem)
+        return 1 if self.problem is None else sense_of(self.problem)
 
     def _summary(self) -> str:
         if not self.valid:
@@ -112,6 +119,7 @@ def verify(
     *,
     sizes: Any = None,
     fields: Any = None,
+    time_limit: float | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Verdict:
     """Check a certificate in exact arithmetic, with no solver.
@@ -125,13 +133,51 @@ def verify(
         The file that ``certificate=`` wrote.
     sizes, fields
         The certificate states those that it was made with. If they are given here, they must be the same.
+    time_limit
+        Seconds after which to give up. By default, only a certificate without trees is limited: to a minute or two.
 
     Raises
     ------
     InputError
         A file cannot be read, or the certificate is past a limit.
     """
-    stored = files.load(certificate)
+    check_time_limit(time_limit)
+    with files.opened(certificate) as (stored, leaves):
+        try:
+            return _verdict(data, stored, leaves, sizes, fields, reading, time_limit)
+        except TooLarge as cause:
+            raise InputError(f"{file_name(certificate)}: {cause}") from None
+
+
+class _Patience:
+    """Work is counted in pairs and cells. The leaves of trees may take as long as they need."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._seconds, self._began, self._work, self._leaves = seconds, perf_counter(), 0, 0
+
+    def worked(self, work: int) -> None:
+        self._work += work
+        if self._seconds is None and not self._leaves and self._work > MOST_WORK:
+            raise TooLarge("it would take too long to check; --time-limit allows longer")
+        if self._seconds is not None and perf_counter() > self._began + self._seconds:
+            raise TooLarge(f"the check did not end within the time limit of {self._seconds:g} s")
+
+    def counting(self, leaves: Iterator[Any]) -> Iterator[Any]:
+        for self._leaves, leaf in enumerate(leaves, 1):
+            report(f"checking leaf {self._leaves:,}", self._leaves, None)
+            yield leaf
+
+
+def _verdict(
+    data: Any,
+    stored: dict[str, Any],
+    leaves: Iterator[Any],
+    sizes: Any,
+    fields: Any,
+    reading: ReadOptions,
+    time_limit: float | None,
+) -> Verdict:
+    patience = _Patience(time_limit)
     misses: list[Verdict] = []
     for network in _readings(data, stored, dict(reading)):
         read_as: dict[str, Any] = {
@@ -140,27 +186,27 @@ def verify(
             "_network": without_loops(network),
         }
         try:
-            proven = checker.check(*files.labels_and_ties(network), stored)
+            proven = checker.check(
+                *files.labels_and_ties(network), stored, patience.counting(leaves), patience.worked
+            )
+            for _ in leaves:  # A file that is cut short, or has more after its end, is not to pass.
+                raise Wrong("it has leaves that belong to no tree")
             _require_model(network, stored["problem"])
             for kind, given, default in (("size", sizes, 1), ("field", fields, 0)):
                 if given is not None:
                     _require_values(given, kind, default, network, stored, reading)
-        except checker.OtherNetwork as failure:
+        except OtherNetwork as failure:
             hinted = f"{failure}{_reading_hint(stored, options_of(network))}"
             misses.append(Verdict(valid=False, failure=hinted[:1000], **read_as))
             continue
-        except checker.Wrong as failure:
+        except Wrong as failure:
             return Verdict(valid=False, failure=str(failure)[:1000], **read_as)
-        except checker.TooLarge as cause:
-            raise InputError(f"{file_name(certificate)}: {cause}") from None
         objective, bound, tolerance = proven
         return Verdict(
             valid=True,
             optimal=proven.optimal,
             objective=plain(objective),
-            bound=plain(bound)
-            if objective == bound
-            else plain_bound(bound, checker.sense_of(stored["problem"])),
+            bound=plain(bound) if objective == bound else plain_bound(bound, sense_of(stored["problem"])),
             tolerance=-plain_below(-tolerance),
             problem=stored["problem"],
             clusters=stored["clusters"],
@@ -175,9 +221,9 @@ def _require_model(network: Network, problem: dict[str, Any]) -> None:
         stated = (
             problem.get("spin", False),
             problem.get("maximised", False),
-            checker.exact(problem.get("offset", 0), "offset"),
+            exact(problem.get("offset", 0), "offset"),
         )
-        checker.require(stated == model, "it is for the same terms under another convention")
+        require(stated == model, "it is for the same terms under another convention")
 
 
 def _require_values(
@@ -186,8 +232,8 @@ def _require_values(
     values = read_values(given, network, kind, reading.get("encoding"), reading.get("decimal"))[0]
     stated = stored["problem"].get(f"{kind}s", {})
     for at, node in enumerate(network.nodes):
-        same = checker.exact(stated.get(str(node), default), kind) == values.get(at, default)
-        checker.require(same, f"it is for other {kind}s")
+        same = exact(stated.get(str(node), default), kind) == values.get(at, default)
+        require(same, f"it is for other {kind}s")
 
 
 def _reading_hint(stored: dict[str, Any], used: dict[str, Any]) -> str:

@@ -30,6 +30,7 @@ class View:
     paid: int
     unit: int
     grain: int
+    cap: int
 
     @classmethod
     def of(cls, pairs: Pairs, k: int, target: int, clock: Clock, most_total: int | None = None) -> "View":
@@ -47,7 +48,7 @@ class View:
         kept = weight != 0
         problem = Problem.plain(len(pairs.nodes), pairs.u[kept], pairs.v[kept], weight[kept], k)
         poll(clock)
-        return cls(pairs.nodes, problem, pairs.paid, unit, grain)
+        return cls(pairs.nodes, problem, pairs.paid, unit, grain, cap)
 
     @property
     def is_rounded(self) -> bool:
@@ -60,6 +61,11 @@ class View:
     def needed(self, target: int, scale: int = 1) -> int:
         """Return the least cost for which `bound` reaches the target."""
         return (target - self.paid - 1) // self.grain * self.grain * scale // self.unit + 1
+
+    def simplified(self, step: Step, has_limits: bool = False) -> Step:
+        """Return the step on the graph that a step on the problem gives."""
+        outer = {"step": "simplify", "bound": self.bound(step["bound"]), "cap": self.cap, "unit": self.unit}
+        return outer | ({"limits": True} if has_limits else {}) | {"then": step}
 
     def labels(self, guide: dict[int, int]) -> Ints:
         return by_first_appearance(np.array([guide[node] for node in self.nodes]))

@@ -1,28 +1,41 @@
 """A certificate for a solve's partition."""
 
+import logging
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, TypeVar
+from time import perf_counter
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from exactbalance.certificate import files
 from exactbalance.certificate.fingerprint import fingerprint
+from exactbalance.certificate.handover import HandedOver, Handover
+from exactbalance.certificate.leaves.forest import Forest
 from exactbalance.certificate.prover import proof_of
 from exactbalance.certificate.statement import Statement
 from exactbalance.certificate.view import Step
-from exactbalance.errors import EngineError, InputError, Interrupted
+from exactbalance.errors import EngineError, Interrupted
 from exactbalance.io.output import check_writable
 from exactbalance.model.exact import Exact, Number, exact_number, plain, plain_below, plain_bound, shown
 from exactbalance.model.network import Network, options_of, ties_of
 from exactbalance.model.question import Question
 from exactbalance.model.result import Clusters
 from exactbalance.model.tolerance import PARTS
+from exactbalance.solver.lasting.record import Record
+from exactbalance.solver.search import Settings
+from exactbalance.solver.solve import Effort, attendants_of, watcher
+from exactbalance.support.arrays import Ints
 from exactbalance.support.checks import check_time_limit
 from exactbalance.support.clock import Clock
+
+log = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
@@ -39,6 +52,7 @@ class Request:
 
     path: Path
     network: Network
+    question: Question
     problem: dict[str, Any]
     time_limit: float | None
     stated: Statement
@@ -55,10 +69,6 @@ class Request:
         asked: dict[str, Any],
     ) -> "Request":
         """``asked`` has exact numbers, values for nodes by their positions, and None for what was not given."""
-        if question.has_side_conditions:
-            raise InputError(
-                "--certificate covers no side conditions: its steps merge and drop nodes, which those forbid"
-            )
         check_time_limit(time_limit)
         check_writable(Path(path), inputs=[network.name])
         labels, problem = files.labels_of(network), dict[str, Any]()
@@ -67,26 +77,40 @@ class Request:
                 value = {labels[at]: files.written(each) for at, each in value.items()} or None
             if value is not None:
                 problem[key] = files.written(value) if isinstance(value, Fraction) else value
+        skipped = len(question.network.nodes) - len(labels)  # The node that is always up may stand in front.
+        for key, groups in (("together", question.together), ("apart", question.apart)):
+            problem |= {key: [[labels[at - skipped] for at in group] for group in groups]} if groups else {}
+        problem |= {key: size for key in ("min_size", "max_size") if (size := getattr(question, key))}
         with (clock := Clock()).timing():
             prepared = Statement.of(network, problem), fingerprint(network)
-        return cls(Path(path), network, problem, time_limit, *prepared, clock.seconds)
+        return cls(
+            Path(path),
+            network,
+            question,
+            {"kind": problem["kind"]} | problem,
+            time_limit,
+            *prepared,
+            clock.seconds,
+        )
 
     @property
     def solving_limit(self) -> float | None:
         limit = self.time_limit
         return None if limit is None else max(0, min(limit / 2, limit - self.setup_seconds))
 
-    def certified(self, solve: Callable[[], Answer], clusters_of: Callable[[Answer], Clusters]) -> Answer:
+    def certified(
+        self,
+        solve: Callable[[Effort, float | None], Answer],
+        effort: Effort,
+        clusters_of: Callable[[Answer], Clusters] = attrgetter("clusters"),
+    ) -> Answer:
         """Solve, write the certificate, and add to the answer what it proves. After Ctrl-C, write what is at hand."""
-        try:
-            answer, stopped = solve(), False
-        except Interrupted as stop:
-            answer, stopped = stop.result, True
-        if clusters := clusters_of(answer):
-            answer, stopped = self._write(clusters, answer, stopped)
+        record = effort.record or Record()
+        with closing(record.spool):
+            answer, stopped = _Job(self, solve, replace(effort, record=record), record, clusters_of).run()
         if stopped:
             raise Interrupted(answer)
-        return answer
+        return cast(Answer, answer)
 
     def _stake(self, cost: int) -> Exact:
         """Return what the checker measures a tolerance against."""
@@ -96,25 +120,29 @@ class Request:
         lightest = ties.value(int(np.abs(ties.weight[ties.weight != 0]).min()))
         return min(cost, max(abs(Fraction(self.stated.objective(cost))), lightest) * self.stated.scale)
 
-    def _write(self, clusters: Clusters, answer: Any, stopped: bool) -> tuple[Any, bool]:
-        allowed = (
-            max(_LEAST_SECONDS, _TIMES_THE_SOLVE * answer.seconds)
-            if self.time_limit is None
-            else self.time_limit - self.setup_seconds - answer.seconds
-        )
-        clock, clusters = (
-            Clock(0 if stopped else max(0, allowed)),
-            [list(map(str, each)) for each in clusters],
-        )
-        stated = self.stated
-        home = {label: place for place, each in enumerate(clusters) for label in each}
-        labels = np.zeros(stated.n, np.int64)  # The fields' node is in the first cluster.
+    def slack(self, cost: int, solver_tolerance: Number) -> int:
+        """Return how far below the partition's cost the proof may end: not at all after an exact solve.
+
+        The optimum can be as low as the solver's bound, so go halfway from there to what the rule allows.
+        """
+        if not solver_tolerance:
+            return 0
+        allowed = self._stake(cost) // PARTS
+        return min(allowed, (exact_number(solver_tolerance) * self.stated.scale + allowed) // 2)
+
+    def labels_of(self, clusters: Clusters) -> Ints:
+        home = {str(label): place for place, each in enumerate(clusters) for label in each}
+        labels = np.zeros(self.stated.n, np.int64)  # The fields' node is in the first cluster.
         labels[: len(home)] = [home[label] for label in sorted(home)]
-        cost = stated.cost(labels)
-        slack = _slack(self._stake(cost), stated.scale, answer.tolerance)
-        proof: Step = {"step": "none", "bound": 0}
-        with clock.running(), clock.at_most(clock.remaining * _FOR_PROVING):
-            proof = proof_of(stated, labels, cost, slack, clock)
+        return labels
+
+    def save(
+        self, answer: Any, clusters: Clusters, proof: Step, leaves: Iterable[Iterable[bytes]], seconds: float
+    ) -> Any:
+        """Return the answer, with what the file proves."""
+        stated, began = self.stated, perf_counter()
+        cost = stated.cost(self.labels_of(clusters))
+        slack = self.slack(cost, answer.tolerance)
         if proof["bound"] > cost:
             raise EngineError("a certificate's bound is above its own partition; please report this")
         objective, bound = stated.objective(cost), stated.objective(proof["bound"])
@@ -128,16 +156,16 @@ class Request:
             "solver_bound": answer.bound,
             "reading_options": options_of(self.network),
             "fingerprint": self.fingerprint,
-            "clusters": clusters,
+            "clusters": [list(map(str, each)) for each in clusters],
             "proof": proof,
         }
-        files.save(self.path, certificate)
+        files.save(self.path, certificate, leaves)
         notes = []
         summary: dict[str, Any] = {
             "optimal": complete,
             "bound": plain(bound) if bound == objective else plain_bound(bound, stated.sense),
             "tolerance": -plain_below(-tolerance),
-            "seconds": self.setup_seconds + clock.seconds,
+            "seconds": self.setup_seconds + seconds + perf_counter() - began,
         }
         if not complete:
             rest = (
@@ -148,13 +176,106 @@ class Request:
             notes.append(
                 f"the certificate is partial: it proves a bound of {shown(summary['bound'])}; {rest}"
             )
-        return replace(answer, certificate=summary, notes=answer.notes + notes), stopped or clock.interrupted
+        return replace(answer, certificate=summary, notes=answer.notes + notes)
 
 
-def _slack(stake: Exact, scale: int, solver_tolerance: Number) -> int:
-    """Return how far below the partition's cost the proof may end: not at all after an exact solve.
+@dataclass(eq=False)
+class _Job:
+    """The solve and the proof of one request, which share a record and the time."""
 
-    The optimum can be as low as the solver's bound, so go halfway from there to what the rule allows.
-    """
-    allowed = stake // PARTS
-    return min(allowed, (exact_number(solver_tolerance) * scale + allowed) // 2) if solver_tolerance else 0
+    request: Request
+    solve: Callable[[Effort, float | None], Any]
+    effort: Effort
+    record: Record
+    clusters_of: Callable[[Any], Clusters]
+    stopped: bool = False
+    solving: float = 0.0
+    proving: float = 0.0
+
+    def run(self) -> tuple[Any, bool]:
+        request, record, stated, answer = self.request, self.record, self.request.stated, None
+        numbers = files.numbers_of(request.network)
+        numbers = np.r_[[len(numbers)] * (len(request.question.network.nodes) - len(numbers)), numbers]
+        handover = Handover(record, request.question, numbers.astype(np.int64))
+        if "engine" not in record.proof:
+            try:
+                effort = replace(self.effort, attendants=(handover, *self.effort.attendants))
+                answer = self._solved(effort, request.solving_limit)
+            except HandedOver as handed:
+                log.info("%s: a long proof, so the certificate's tree takes over", record.proof["engine"])
+                self.solving = handed.seconds
+        if answer is None:
+            labels, slack, hint = handover.labels(stated.n), 0, record.proof["engine"]
+        elif clusters := self.clusters_of(answer):
+            labels, hint = request.labels_of(clusters), answer.engine
+            slack = request.slack(stated.cost(labels), answer.tolerance)
+        else:
+            return answer, self.stopped
+        proof, forest, best = self._proved(labels, slack, hint)
+        gap = stated.cost(best) - proof["bound"]
+        if answer is None or (answer.status != "optimal" and (not gap or best is not labels)):
+            handover.hand_back(best, Fraction(gap, stated.scale))
+            answer = self._solved(self.effort, self._left)
+            answer, self.proving = replace(answer, seconds=self.solving + self.proving), 0
+        leaves = list(forest.leaves(proof))
+        return request.save(answer, self.clusters_of(answer), proof, leaves, self.proving), self.stopped
+
+    @property
+    def _left(self) -> float | None:
+        if self.stopped or (limit := self.request.time_limit) is None:
+            return 0 if self.stopped else None
+        return max(0, limit - self.request.setup_seconds - self.solving - self.proving)
+
+    def _solved(self, effort: Effort, limit: float | None) -> Any:
+        try:
+            answer = self.solve(effort, limit)
+        except Interrupted as stop:
+            answer, self.stopped = stop.result, True
+        self.solving += answer.seconds
+        return answer
+
+    def _proved(self, labels: Ints, slack: int, hint: str) -> tuple[Step, Forest, Ints]:
+        """Return a proof, where its leaves are, and the best partition.
+
+        It begins from the partition that it last began from, unless this one is better than all that it has found.
+        So it comes to the same trees again.
+        """
+        record, stated, effort, best = self.record, self.request.stated, self.effort, labels
+        if stated.cost(labels) < record.proof.get("cost", math.inf) or record.proof["slack"] != slack:
+            record.proof = record.proof | {
+                "start": labels.tolist(),
+                "cost": stated.cost(labels),
+                "slack": slack,
+            }
+
+        def found(better: Ints) -> None:
+            nonlocal best
+            if stated.cost(better) < stated.cost(best) and stated.admits(better):
+                best, record.proof = (
+                    better,
+                    record.proof | {"cost": min(stated.cost(better), record.proof["cost"])},
+                )
+                show()
+
+        def in_words() -> str:
+            return f"certificate for {shown(plain(stated.objective(stated.cost(best))))}, at {clock.seconds:.3f} s"
+
+        def show() -> None:
+            if display := watcher.get():
+                display.standing(plain(stated.objective(stated.cost(best))), None)
+
+        allowed = self._left
+        if allowed is None and not record.save:
+            allowed = max(
+                _LEAST_SECONDS, _TIMES_THE_SOLVE * max(self.solving, record.proof.get("seconds", 0))
+            )
+        clock = Clock(allowed)
+        forest = Forest(
+            record, Settings(clock, effort.workers, effort.seed, None, in_words), hint, attendants_of(effort)
+        )
+        proof: Step = {"step": "none", "bound": 0}
+        show()
+        with clock.running(), clock.at_most(clock.remaining * _FOR_PROVING):
+            proof = proof_of(stated, np.array(record.proof["start"]), slack, forest, found)
+        self.proving, self.stopped = clock.seconds, self.stopped or clock.interrupted
+        return proof, forest, best

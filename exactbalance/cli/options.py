@@ -80,11 +80,20 @@ def _complete_input(_: click.Context, __: click.Parameter, typed: str) -> list[C
     )
 
 
-certificate = click.option(
-    "--certificate",
-    type=click.Path(),
-    metavar="FILE",
-    help="Write a proof that `verify` checks: .json, or .json.gz.",
+proof = together(
+    click.option(
+        "--certificate",
+        type=click.Path(),
+        metavar="FILE",
+        help="Write a proof that `verify` checks: .json, or .json.gz.",
+    ),
+    click.option(
+        "--checkpoint",
+        type=click.Path(),
+        metavar="FILE",
+        help="Save the search to FILE every minute. If FILE exists, go on from it.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Share the search's branches on this Dask cluster."),
 )
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

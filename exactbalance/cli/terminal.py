@@ -87,6 +87,7 @@ def watched(
     call: Callable[[], Answer], stage: str | None = None, counted: bool = False
 ) -> tuple[Answer, bool]:
     """Run a solve under the progress line, or a ``stage`` under a spinner. Say whether Ctrl-C cut it short."""
+    logging.getLogger("distributed.client").disabled = True  # It logs a lost scheduler with tracebacks.
     try:
         with counting() if counted else spinner(stage) if stage else _progress():
             return call(), False
@@ -113,6 +114,23 @@ def _display(*columns: Any) -> Iterator[Callable[..., None]]:
             progress.stop()
 
 
+class _Line:
+    def __init__(self, update: Callable[..., None]) -> None:
+        self._update, self._standing, self._outlook = update, "", ""
+
+    def standing(self, best: "Number | None", bound: "Number | None") -> None:
+        if bound is None:
+            self._standing, self._outlook = f"best {number(best)}  writing the certificate", ""
+        else:
+            gap = f"  gap {abs((best - bound) / best):.2%}" if best else ""
+            self._standing = f"best {number(best)}  bound {number(bound)}{gap}"
+        self.outlook(self._outlook)
+
+    def outlook(self, estimate: object) -> None:
+        self._outlook = str(estimate)
+        self._update(description=f"{self._standing}  {self._outlook}".strip())
+
+
 @contextmanager
 def _progress() -> Iterator[None]:
     if not sys.stderr.isatty():
@@ -123,12 +141,7 @@ def _progress() -> Iterator[None]:
     from exactbalance.solver.solve import watcher
 
     with _display(SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}")) as update:
-
-        def show(best: "Number | None", bound: "Number") -> None:
-            gap = f"  gap {abs((best - bound) / best):.2%}" if best else ""
-            update(description=f"best {number(best)}  bound {number(bound)}{gap}")
-
-        token = watcher.set(show)
+        token = watcher.set(_Line(update))
         try:
             yield
         finally:
@@ -154,10 +167,11 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
 
 
 @contextmanager
-def counting() -> Iterator[None]:
+def counting(stage: str = "starting") -> Iterator[None]:
     """Show the progress that the library reports."""
     logging.getLogger("distributed.client").disabled = True  # It logs a lost scheduler with tracebacks.
     with progress_bar() as show:
+        show(stage, 0, None)
         token = listener.set(show)
         try:
             yield

@@ -141,6 +141,8 @@ def coalitions(
     max_minima: int = MAX_MINIMA,
     time_limit: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[SharedOptions],
 ) -> Alignment:
     """Find the alignment with the least energy, and prove that none has less.
@@ -160,7 +162,7 @@ def coalitions(
         Exactly, or at most, this many blocs. By default at most two.
     landscape, within, max_minima
         Also list the local minima, as `landscape` does.
-    all, max_optima, time_limit, certificate, **options
+    all, max_optima, time_limit, certificate, checkpoint, scheduler, **options
         As for `solve`, but for ``alpha``.
 
     Examples
@@ -177,7 +179,7 @@ def coalitions(
         Explorer(criterion.energy, question, within, max_minima) if landscape or within is not None else None
     )
     found: Alignment = criterion.optimise(
-        question, max_optima if listing else None, time_limit, certificate, explorer
+        question, max_optima if listing else None, time_limit, certificate, checkpoint, scheduler, explorer
     )
     return found
 

@@ -19,7 +19,7 @@ from exactbalance.model.network import model_of, ties_of
 from exactbalance.model.question import Question, Units, ask
 from exactbalance.model.result import Clusters, Result, clusters_of
 from exactbalance.model.standing import covering
-from exactbalance.solver.solve import Effort, solve_question
+from exactbalance.solver.solve import Effort, equipped, solve_question
 from exactbalance.support.arrays import Ints, by_first_appearance
 from exactbalance.support.checks import check_time_limit
 
@@ -170,13 +170,15 @@ class Restated(Criterion):
         max_optima: int | None,
         time_limit: float | None,
         certificate: str | os.PathLike[str] | None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        scheduler: str | None = None,
         explorer: Explorer | None = None,
     ) -> Any:
         """Search, list the landscape, and write the certificate: whichever of them are asked for."""
         effort = self.effort(max_optima)
         check_time_limit(time_limit)
 
-        def answered(limit: float | None) -> Any:
+        def answered(effort: Effort, limit: float | None) -> Any:
             try:
                 best = self.search(question, effort, limit)
             except Interrupted as stop:
@@ -184,12 +186,13 @@ class Restated(Criterion):
             answer = self.answer(question, best)
             return answer if explorer is None else _with_landscape(answer, explorer, best, limit)
 
-        if certificate is None:
-            return answered(time_limit)
-        from exactbalance.certificate.writer import Request
+        with equipped(effort, question, checkpoint, scheduler, certificate) as effort:
+            if certificate is None:
+                return answered(effort, time_limit)
+            from exactbalance.certificate.writer import Request
 
-        request = Request.of(certificate, self.network, question, time_limit, self.statement(question))
-        return request.certified(lambda: answered(request.solving_limit), self.certified_clusters)
+            request = Request.of(certificate, self.network, question, time_limit, self.statement(question))
+            return request.certified(answered, effort, self.certified_clusters)
 
 
 class TwoSided(Restated):

@@ -125,6 +125,8 @@ def ising(
     max_minima: int = MAX_MINIMA,
     time_limit: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[EffortOptions],
 ) -> GroundState:
     """Find the spins that minimise H = -Σ_{i<j} J_ij s_i s_j - Σ h_i s_i, and prove it.
@@ -143,7 +145,7 @@ def ising(
         As for `qubo`. It says that the data is a model, and not a table of couplings.
     landscape, within, max_minima
         Also list the local minima, as `landscape` does.
-    all, max_optima, time_limit, certificate, **options
+    all, max_optima, time_limit, certificate, checkpoint, scheduler, **options
         As for `solve`. Without fields, a state and its global flip count once towards ``max_optima``.
 
     Examples
@@ -160,6 +162,6 @@ def ising(
     if landscape or within is not None:
         explorer = Explorer(criterion.energy, question, within, max_minima, with_spins=True)
     found: GroundState = criterion.optimise(
-        question, max_optima if all else None, time_limit, certificate, explorer
+        question, max_optima if all else None, time_limit, certificate, checkpoint, scheduler, explorer
     )
     return found

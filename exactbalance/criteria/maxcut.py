@@ -67,6 +67,8 @@ def maxcut(
     max_optima: int = MAX_OPTIMA,
     time_limit: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[ClusterOptions],
 ) -> Cut:
     """Find the two sides with the most weight between them, and prove that no cut is heavier.
@@ -77,7 +79,7 @@ def maxcut(
         What `solve` takes, or what `convert` returns. Each weight counts as it is written, also in a rudy file.
     k, max_k
         Exactly, or at most, this many sides. By default at most two.
-    all, max_optima, time_limit, certificate, **options
+    all, max_optima, time_limit, certificate, checkpoint, scheduler, **options
         As for `solve`, but for ``alpha``.
 
     Examples
@@ -88,6 +90,6 @@ def maxcut(
     """
     criterion = MaxCut(data, options)
     found: Cut = criterion.optimise(
-        criterion.ask(k, max_k), max_optima if all else None, time_limit, certificate
+        criterion.ask(k, max_k), max_optima if all else None, time_limit, certificate, checkpoint, scheduler
     )
     return found

@@ -178,6 +178,8 @@ def modularity(
     max_optima: int = MAX_OPTIMA,
     time_limit: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[ClusterOptions],
 ) -> Communities:
     """Find the partition with the greatest modularity, and prove that none has more.
@@ -195,7 +197,7 @@ def modularity(
         By default 1, and the second is as the first.
     cpm
         The constant Potts model: Q is the weight within clusters, less ``resolution`` for each pair within one.
-    k, max_k, all, max_optima, time_limit, certificate, **options
+    k, max_k, all, max_optima, time_limit, certificate, checkpoint, scheduler, **options
         As for `solve`, but for ``alpha``.
 
     Examples
@@ -207,6 +209,6 @@ def modularity(
     own = {"resolution": resolution, "negative_resolution": negative_resolution, "cpm": cpm}
     criterion = Modularity(data, {**options, **own})
     found: Communities = criterion.optimise(
-        criterion.ask(k, max_k), max_optima if all else None, time_limit, certificate
+        criterion.ask(k, max_k), max_optima if all else None, time_limit, certificate, checkpoint, scheduler
     )
     return found

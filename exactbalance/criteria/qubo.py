@@ -103,6 +103,8 @@ def qubo(
     max_optima: int = MAX_OPTIMA,
     time_limit: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Unpack[EffortOptions],
 ) -> Assignment:
     """Find the zeros and ones that minimise Σ Q_ij x_i x_j, and prove it.
@@ -117,7 +119,7 @@ def qubo(
         counts twice. "mqlib": the same, maximised. By default the data decides, and an error asks where it cannot.
     maximise
         Find the greatest sum.
-    all, max_optima, time_limit, certificate, **options
+    all, max_optima, time_limit, certificate, checkpoint, scheduler, **options
         As for `solve`.
 
     Examples
@@ -128,6 +130,6 @@ def qubo(
     """
     criterion = Qubo(data, {**options, "convention": convention, "maximise": maximise})
     found: Assignment = criterion.optimise(
-        criterion.ask(None, None), max_optima if all else None, time_limit, certificate
+        criterion.ask(None, None), max_optima if all else None, time_limit, certificate, checkpoint, scheduler
     )
     return found

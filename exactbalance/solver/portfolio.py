@@ -11,7 +11,7 @@ import numpy as np
 from exactbalance.solver.engines import PACKER, PILOTS, QUICKEST, SMALL, TAKE_SMALL_AS_THEY_ARE
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Engine, Optima, Search, load
-from exactbalance.solver.turns import Player, take_turns
+from exactbalance.solver.turns import Player, head_start, take_turns
 from exactbalance.support.names import ENGINE_NAMES
 
 log = logging.getLogger(__name__)
@@ -21,8 +21,14 @@ _FIRST_LISTING_SECONDS = 3.0
 
 def minimise(search: Search, engine: str, reduce: bool) -> None:
     """Work until the search is over, or until no engine can take it further."""
+    if not search.closed or search.engine in ("", "auto"):
+        search.engine = PACKER if engine == "auto" else engine
+    with search.settings.attendants.visiting(search):
+        _minimise(search, engine, reduce)
+
+
+def _minimise(search: Search, engine: str, reduce: bool) -> None:
     problem, clock = search.problem, search.clock
-    search.engine = PACKER if engine == "auto" else engine
     if search.labels is None and (first := load("primal.start", clock).first_partition(problem)) is not None:
         search.offer(first)
     if problem.max_k == 1 or problem.min_k == problem.n:  # There is one partition, and nothing to search.
@@ -118,6 +124,7 @@ def _contest(search: Search, engine: str) -> Iterator[Residual]:
         Player(name, each.minimise, each.prior(search, False), each.RESUMES)
         for name, each in _applicable(search).items()
     ]
+    yield from head_start(search, players)
     reserves = [player for player in players if not player.prior]
     population = load("primal.population", clock)
     annealer = Player("annealing", population.improve, 1) if len(search.problem.weight) else None

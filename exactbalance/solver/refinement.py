@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,17 @@ log = logging.getLogger(__name__)
 _MANY_PAIRS = 200_000
 _PINNED_STEPS = 2**20
 _WORTH_CAPPING = 8  # Times the best cost.
+
+
+class State(NamedTuple):
+    """What a `Refinement` needs to go on from another."""
+
+    labels: Ints | None
+    bound: int
+    known: Known | None
+    has_closed: bool
+    is_finished: bool
+    engine: str
 
 
 class Refinement:
@@ -41,12 +53,39 @@ class Refinement:
         self._precision = precision_for(engine, pairs.signs.n)
         if start is not None:
             self.offer(start)
+        self.is_finished = self._is_resumed = False
+        self._known = self._best()  # What the encoding in hand was made for.
         self._begin(self.encoding_up_to())
+
+    def _best(self, gap: int = 0) -> Known | None:
+        return None if self.labels is None else Known(self.cost + gap, max(1, self._frustrated))
 
     def encoding_up_to(self, gap: int = 0) -> Encoding:
         """Encode for the partitions that cost up to this much more than the best one known."""
-        known = None if self.labels is None else Known(self.cost + gap, max(1, self._frustrated))
-        return encoded(self.pairs, self._precision, known)
+        return encoded(self.pairs, self._precision, self._best(gap))
+
+    def state(self) -> State:
+        """Another thread may ask."""
+        with self.settings.lock:
+            found = [labels for labels in (self.labels, self.search.labels) if labels is not None]
+            bound, known, engine = self.standing()[1], self._known, self.search.engine
+        labels = min(found, key=self.pairs.cost, default=None)
+        return State(labels, bound, known, self._has_closed, self.is_finished, engine)
+
+    def resume(self, state: State) -> None:
+        """Take up the same encoding, so that the same problems come up again."""
+        if state.labels is not None:
+            self.offer(state.labels)
+        self.bound, self._has_closed, self.is_finished = state.bound, state.has_closed, state.is_finished
+        if state.has_closed:
+            self._precision = replace(self._precision, largest=None)
+        self._known, self._is_resumed = state.known, state.known is not None
+        self._begin(encoded(self.pairs, self._precision, state.known))
+        self.search.engine = state.engine
+        if self.labels is None and self.is_finished:
+            self.search.prove(self.search.cost)
+        elif self.encoding.exact and self.bound:
+            self.search.prove(min(self.search.cost, self.encoding.scale.steps_above(self.bound - 1)))
 
     def search_for_optima(self) -> Search:
         """Return a search that holds the best partition, in an encoding that suits it."""
@@ -72,15 +111,20 @@ class Refinement:
         clock = self.settings.clock
         if self.pairs.contradictory:
             self.search.prove(self.search.cost)
+        if self.pairs.contradictory or (self.is_finished and not listing):
             return
         # The answer is still to be rescored, which takes about half as long as the weights took to encode.
         with clock.at_most(clock.remaining - max(0, clock.seconds - self.began - clock.grace) / 2):
             self._minimise(listing)
+        is_settled = self.search.closed if self.labels is None else self.is_proven
+        self.is_finished |= is_settled and not (self.encoding.faint and clock.expired)
 
     def _minimise(self, listing: bool) -> None:
         clock = self.settings.clock
         # A rough partition shows which ties are out of reach. On a large network it may be all there is time for.
-        while self.encoding.problem.largest > EVEN or (self._is_large and math.isfinite(clock.limit)):
+        while not self._is_resumed and (
+            self.encoding.problem.largest > EVEN or (self._is_large and math.isfinite(clock.limit))
+        ):
             load("primal.descent", clock).sketch(self.search)
             self.take_stock()
             if not self._refine(self._is_too_coarse()):
@@ -160,7 +204,9 @@ class Refinement:
             return False
         log.info("weights: encoded afresh, to suit the best partition")
         engine, self._has_closed = self.search.engine, self._has_closed and self.is_proven
-        self._begin(finer)
+        with self.settings.lock:
+            self._known = self._best()
+            self._begin(finer)
         self.search.engine = engine
         return True
 

@@ -1,20 +1,45 @@
 """The state of one search, and the protocol that every engine follows."""
 
+import math
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from exactbalance.errors import EngineError
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import Forecast, Remainder, Tree
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.support.arrays import Ints, by_first_appearance
 from exactbalance.support.clock import Clock
 
+if TYPE_CHECKING:
+    from exactbalance.solver.lasting.ledger import Ledger
+    from exactbalance.solver.presolve.contraction import Contraction
+
 FLOAT_CEILING = 2**50  # On the sum of the weights, for an engine that works in doubles.
+
+
+@dataclass(eq=False)
+class Attendants:
+    """What looks after a long solve. Each of ``after_turn`` is called while no engine works on the search."""
+
+    after_turn: list[Callable[["Search"], None]] = field(default_factory=list)
+    ledger: "Ledger | None" = None
+    patient: bool = False  # Another solve will go on from this one's limit.
+
+    def visiting(self, search: "Search") -> AbstractContextManager[None]:
+        return self.ledger.visiting(search) if self.ledger else nullcontext()
+
+    def attend(self, search: "Search") -> None:
+        for attendant in self.after_turn:
+            attendant(search)
+
+    def dismiss(self) -> None:
+        self.after_turn, self.ledger, self.patient = [], None, False
 
 
 @dataclass(frozen=True)
@@ -28,6 +53,7 @@ class Settings:
     standing: Callable[[], str] = str  # The whole solve's best value and bound, in words, for the log.
     enough: Callable[[], bool] = bool  # Once it is true, the stages that go by the time are left out.
     lock: AbstractContextManager[bool] = field(default_factory=threading.RLock)  # Engines run side by side.
+    attendants: Attendants = field(default_factory=Attendants)
 
 
 class Search:
@@ -51,6 +77,13 @@ class Search:
         self.tries = 0  # Of the warm start, so that each draws new random numbers.
         self.kept: dict[Any, Any] = {}  # What a stage or an engine leaves for later turns.
         self.on_change: Callable[[], None] | None = None
+        self.trees: dict[str, Tree] = {}
+        self.remainders: dict[str, Remainder] = {}  # Of those, after their last turns, if a ledger is kept.
+        self.shrunk: Contraction | None = None  # The smaller problem that has taken this one's place.
+        self.lead, self.forecast = "", Forecast(0, math.inf)  # The engine that is nearest to a proof.
+        self.write: Callable[[str, str], None] | None = (
+            None  # Takes an engine's name, and a line of its proof.
+        )
 
     @property
     def target(self) -> int:
@@ -166,12 +199,14 @@ class Outlook:
 
     ``bound`` is its own, which may lag behind the search's. ``seconds`` is the work left for one core, where it can
     tell that better than the pace of its bound does. It could keep ``cores`` busy. A ``residual`` is given once.
+    ``spent`` is the work on its tree so far, in earlier solves too.
     """
 
     bound: float | None = None
     seconds: float | None = None
     cores: int = sys.maxsize
     residual: Residual | None = None
+    spent: float = 0.0
 
 
 class Engine(Protocol):

@@ -1,10 +1,13 @@
 """The one verb: network, to problem, to engine, to a rescored result."""
 
+import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from functools import partial
+from typing import Any, Protocol, Unpack
 
 import numpy as np
 
@@ -19,9 +22,12 @@ from exactbalance.model.pairs import Pairs, pairs_of
 from exactbalance.model.question import Groups, Question, Units, ask
 from exactbalance.model.result import Result, Status, clusters_of
 from exactbalance.model.standing import covering
+from exactbalance.solver.lasting.progress import Estimate, Progress
+from exactbalance.solver.lasting.record import Record
 from exactbalance.solver.listing import Listed, list_optima
 from exactbalance.solver.refinement import Refinement
-from exactbalance.solver.search import Settings
+from exactbalance.solver.search import Search, Settings
+from exactbalance.support import spread
 from exactbalance.support.arrays import Ints, by_first_appearance
 from exactbalance.support.checks import check_time_limit, whole_number, worker_count
 from exactbalance.support.clock import Clock
@@ -30,8 +36,19 @@ from exactbalance.support.names import ENGINE_NAMES, MAX_OPTIMA
 
 ROUNDED = "no exact scale fits these weights: they were rounded, so a proof holds to within a tolerance"
 
-# The command line's live display: told the best objective and the bound whenever either moves.
-watcher: ContextVar[Callable[[Number | None, Number], None] | None] = ContextVar("watcher", default=None)
+log = logging.getLogger(__name__)
+
+
+class Display(Protocol):
+    """The command line's live line."""
+
+    def standing(self, best: Number | None, bound: Number | None, /) -> None:
+        """The best objective or the bound has moved. A certificate's tree shows no bound."""
+
+    def outlook(self, estimate: Estimate, /) -> None: ...
+
+
+watcher: ContextVar[Display | None] = ContextVar("watcher", default=None)
 
 
 class EffortOptions(ReadOptions, total=False):
@@ -83,6 +100,8 @@ def solve(
     workers: int | None = None,
     seed: int = 0,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Result:
     """Find the partition with the least W = N + P, and prove that none is better.
@@ -120,6 +139,11 @@ def solve(
         Threads (by default one for each core), and the seed of the warm start and the solvers.
     certificate
         A file to write a proof to, which `verify` checks. It has half of ``time_limit``, and what the solve leaves.
+    checkpoint
+        A file to save the search to: every minute, at the limit, on Ctrl-C or SIGTERM, and at the end. If it exists,
+        the search goes on from it.
+    scheduler
+        The address of a Dask scheduler, whose workers are to share the search's branches.
     **reading
         The options of `read`.
 
@@ -146,18 +170,46 @@ def solve(
     question = ask(read(data, **reading), k, max_k, signs, alpha, together, apart, min_size, max_size)
     known, notes = column_to_compare(question, compare) if compare is not None else (None, [])
 
-    def answer(limit: float | None) -> Result:
+    def answer(effort: Effort, limit: float | None) -> Result:
         return solve_question(question, effort, limit, known, notes)
 
-    if certificate is None:
-        return answer(time_limit)
-    from exactbalance.certificate.writer import Request
+    with equipped(effort, question, checkpoint, scheduler, certificate) as effort:
+        if certificate is None:
+            return answer(effort, time_limit)
+        from exactbalance.certificate.writer import Request
 
-    stated = {key: getattr(question, key) for key in ("k", "max_k", "alpha")} | {
-        "signs": question.signs or None
-    }
-    request = Request.of(certificate, question.network, question, time_limit, {"kind": "solve"} | stated)
-    return request.certified(lambda: answer(request.solving_limit), lambda result: result.clusters)
+        stated = {key: getattr(question, key) for key in ("k", "max_k", "alpha")}
+        stated |= {"kind": "solve", "signs": question.signs or None}
+        request = Request.of(certificate, question.network, question, time_limit, stated)
+        return request.certified(answer, effort)
+
+
+@contextmanager
+def equipped(
+    effort: "Effort",
+    question: Question,
+    checkpoint: str | os.PathLike[str] | None,
+    scheduler: str | None,
+    certificate: str | os.PathLike[str] | None,
+) -> Iterator["Effort"]:
+    """Connect to the cluster and open the checkpoint, where they are asked for."""
+    with ExitStack() as stack:
+        if scheduler is not None:
+            from exactbalance.solver.lasting.farm import Farm
+
+            effort = replace(
+                effort, attendants=(farm := Farm(stack.enter_context(spread.connected(scheduler))),)
+            )
+            if not farm.slots():
+                log.warning("the scheduler has no workers yet: this process works alone until it has")
+        if checkpoint is not None:
+            from exactbalance.solver.lasting.checkpoint import keeping
+
+            if certificate is not None and os.path.realpath(certificate) == os.path.realpath(checkpoint):
+                raise InputError("--checkpoint and --certificate name the same file")
+            asked = {"quantity": _units(question).symbol} | asked_with(question)
+            effort = replace(effort, record=stack.enter_context(keeping(checkpoint, question, asked)))
+        yield effort
 
 
 def question_and_effort(
@@ -180,8 +232,10 @@ def solve_question(
     clock, listed = Clock(time_limit), None
     refinement = refined(question, effort, clock)
     if effort.max_optima and refinement.labels is not None and refinement.is_proven:
+        cap, record = effort.max_optima, effort.record or Record()
         with clock.running():
-            listed = list_optima(refinement, effort.max_optima, effort.connected, effort.reduce)
+            make = partial(list_optima, refinement, cap, effort.connected, effort.reduce)
+            listed = record.listed(f"{'connected' if effort.connected else 'all'} {cap}", cap, make)
     with clock.timing():
         result = result_of(question, refinement, listed, effort.max_optima is not None)
     if effort.max_optima:
@@ -199,7 +253,7 @@ def solve_question(
 def refined(question: Question, effort: "Effort", clock: Clock) -> Refinement:
     """Search until there is a proof, the limit or Ctrl-C, which the clock records."""
     began, pairs = clock.seconds, pairs_of(question)
-    units = question.units or Units("W" if question.alpha is None else "criterion")
+    units = _units(question)
 
     def standing() -> tuple[Number | None, Number]:
         best, bound = refinement.standing()
@@ -214,11 +268,28 @@ def refined(question: Question, effort: "Effort", clock: Clock) -> Refinement:
     settings = Settings(clock, effort.workers, effort.seed, effort.solver, in_words)
     refinement = Refinement(pairs, settings, effort.engine, effort.reduce)
     refinement.began = began
-    if show := watcher.get():
-        refinement.on_change = lambda: show(*standing())
-    with clock.running():
-        refinement.minimise(listing=effort.max_optima is not None)
+    if display := watcher.get():
+        refinement.on_change = lambda: display.standing(*standing())
+    settings.attendants.after_turn += attendants_of(effort)
+    try:
+        with effort.record.following(refinement) if effort.record else nullcontext(), clock.running():
+            refinement.minimise(listing=effort.max_optima is not None)
+    finally:
+        settings.attendants.dismiss()
     return refinement
+
+
+def attendants_of(effort: "Effort") -> list[Callable[[Search], None]]:
+    """A record needs turns to end now and then, which they do while there is any attendant."""
+    display = watcher.get()
+    is_watched = display or effort.record or effort.attendants or log.isEnabledFor(logging.INFO)
+    return (
+        [Progress(display.outlook if display else lambda _: None), *effort.attendants] if is_watched else []
+    )
+
+
+def _units(question: Question) -> Units:
+    return question.units or Units("W" if question.alpha is None else "criterion")
 
 
 @dataclass(frozen=True)
@@ -232,6 +303,8 @@ class Effort:
     seed: int
     max_optima: int | None
     connected: bool = False
+    record: Record | None = None
+    attendants: tuple[Callable[[Search], None], ...] = ()
 
     @classmethod
     def checked(

@@ -9,15 +9,18 @@ from time import process_time
 
 import numpy as np
 
+from exactbalance.solver.branches import Forecast
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Outlook, Search
 
 _SHORTEST_TURN = 0.02
+_LONGEST_TURN = 10.0  # Of one that resumes: progress is shown and saved between turns.
 _SECONDS_ALONE = 0.1  # Before that, a second player costs more than it brings.
 _TURN_OF_TIME_SO_FAR = 0.2
 _FIRST_FRESH_START = 0.25  # Seconds, times the prior.
 _PRIOR_HALF_LIFE = 2.0  # Seconds, after which only the root of a prior counts.
 _IN_SIGHT = 100  # Times the work so far.
+_HEAD_START = 0.8  # Of the time that is left, at most.
 _WIDE = 0.5
 _STRIDE = 0.05  # Of the gap: a gain that is worth the name.
 _DOUBT = 3.0  # See `Player.seconds_to`.
@@ -44,7 +47,9 @@ class Player:
     def turn(self, usual: float) -> float:
         """A turn at most doubles its work, since a forecast from little work is soon corrected."""
         usual = max(_SHORTEST_TURN, min(usual, self.spent))
-        return usual if self.resumes else max(usual, _FIRST_FRESH_START * self.prior, 3 * self.last_turn)
+        if self.resumes:
+            return min(usual, _LONGEST_TURN)
+        return max(usual, _FIRST_FRESH_START * self.prior, 3 * self.last_turn)
 
     def play(self, search: Search, cores: int) -> None:
         assert self.outlook
@@ -105,6 +110,7 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
     """Work until the search is over, or no player can go on. Yield each bound that comes with a residual."""
     clock, workers, began = search.clock, search.settings.workers, search.clock.seconds
     patience, last_find = _ANNEALING_PATIENCE * search.problem.n * len(search.problem.weight), 0.0
+    attendants = search.settings.attendants
     while players and not search.over and not search.settings.enough():
         shares, in_sight = _shares(search, players, (clock.seconds - began) * workers)
         if (
@@ -117,7 +123,8 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
         ahead = {each: (each.spent + turns[each] / 2) / share for each, share in shares.items()}
         first, *others = sorted(shares, key=lambda each: ahead[each] if each.spent or shares[each] < 1 else 0)
-        seconds = turns[first] if len(shares) > 1 else math.inf
+        alone = max(0.5, turns[first] / 2) if first.resumes and attendants.after_turn else math.inf
+        seconds = turns[first] if len(shares) > 1 else alone
         cores, before = {first: workers}, search.cost
         for other in others if clock.seconds - began > _SECONDS_ALONE else ():
             idle, fits = workers - _busy(cores), other.resumes or turns[other] <= seconds
@@ -133,7 +140,36 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
             search.engine = max(bounding, key=lambda each: each.bound).name
         if search.on_change:  # The search above this one learns the engine's name.
             search.on_change()
+        if attendants.after_turn and players and not search.closed:
+            _name_the_lead(search, players)
+            attendants.attend(search)
         yield from (each.outlook.residual for each in cores if each.outlook and each.outlook.residual)
+
+
+def head_start(search: Search, players: list[Player]) -> Iterator[Residual]:
+    """The lead of an earlier solve goes on alone for as long again, and then has to earn its share anew."""
+    for player in players:
+        if player.name == search.lead and player.name in search.remainders:
+            seconds = min(
+                search.forecast.spent / search.settings.workers, _HEAD_START * search.clock.remaining
+            )
+            with search.clock.at_most(seconds):
+                residuals = list(take_turns(search, [Player(player.name, player.minimise, 1)], None))
+            yield from residuals
+
+
+def _name_the_lead(search: Search, players: list[Player]) -> None:
+    """Whoever has had most time has seemed nearest to its end for longest."""
+    for name, tree in search.trees.items() if search.settings.attendants.ledger else ():
+        if remainder := tree.remainder():
+            search.remainders[name] = remainder
+    lead = max(players, key=lambda each: each.spent + (each.outlook.spent if each.outlook else 0))
+    assert lead.outlook
+    seconds = lead.outlook.seconds if lead.outlook.spent else None
+    search.lead, search.forecast = (
+        lead.name,
+        Forecast(lead.outlook.spent, math.inf if seconds is None else seconds),
+    )
 
 
 def _shares(search: Search, players: list[Player], work: float) -> tuple[dict[Player, float], bool]:
@@ -142,7 +178,8 @@ def _shares(search: Search, players: list[Player], work: float) -> tuple[dict[Pl
     With one in sight, mainly favour who is nearest to it; else, who will narrow the gap soonest.
     """
     ends = [player.seconds_to_end(search) for player in players]
-    in_sight = min(ends) <= min(search.clock.remaining * search.settings.workers, _IN_SIGHT * max(1, work))
+    allowed = math.inf if search.settings.attendants.patient else search.clock.remaining
+    in_sight = min(ends) <= min(allowed * search.settings.workers, _IN_SIGHT * max(1, work))
     # An engine that has shown nothing yet is no sight of a proof, while most of the gap is open.
     is_known = search.gap < _WIDE or any(
         player.history and end == min(ends) for player, end in zip(players, ends, strict=True)

@@ -108,7 +108,7 @@ class Clock:
         token = running_clock.set(self)
         try:
             if listens:
-                signal.signal(signal.SIGINT, self._hear)
+                signal.signal(signal.SIGINT, self.hear)
             yield
         except KeyboardInterrupt:
             self.interrupted = True
@@ -121,7 +121,7 @@ class Clock:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
             running_clock.reset(token)
 
-    def _hear(self, *_: object) -> None:
+    def hear(self, *_: object) -> None:
         impatient, self.interrupted = self.interrupted, True
         if impatient or self._pauses:  # A compiler never polls.
             raise KeyboardInterrupt

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 
-listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
+listener: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("listener", default=None)
 
 
-def report(stage: str, done: int, total: int) -> None:
+def report(stage: str, done: int, total: int | None) -> None:
     if show := listener.get():
         show(stage, done, total)

@@ -74,20 +74,26 @@ def _die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-@contextmanager
-def _cluster(perform: Perform, parcels: dict[int, bytes], address: str) -> Iterator[Spread]:
+def connected(address: str) -> Any:
+    """Return a Dask client, which is closed by a ``with`` block."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask: install the package `distributed` beside exactbalance"
         ) from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {quoted(address)}: no Dask scheduler answers there ({error})"
         ) from None
+
+
+@contextmanager
+def _cluster(perform: Perform, parcels: dict[int, bytes], address: str) -> Iterator[Spread]:
+    client = connected(address)
+    from distributed import KilledWorker, as_completed
 
     def spread(tasks: list[Task]) -> Iterator[Any]:
         futures: list[Any] = [

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @options.listing
 @options.landscape
 @findings.table("each node")
-@options.certificate
+@options.proof
 @pictures.plot
 @options.effort
 @options.network_input

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @options.signs
 @options.side_conditions
 @findings.table("each node")
-@options.certificate
+@options.proof
 @pictures.plot
 @options.effort
 @options.network_input

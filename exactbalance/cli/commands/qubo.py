@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @criteria.maximise
 @options.listing
 @findings.table("each variable")
-@options.certificate
+@options.proof
 @pictures.plot
 @options.effort
 @options.network_input

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @findings.page
 @click.option("--compare", metavar="COLUMN", help="Compare the clusters with this column of --attributes.")
 @options.criterion
-@options.certificate
+@options.proof
 @pictures.plot
 @options.effort
 @options.network_input

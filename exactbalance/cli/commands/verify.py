@@ -22,7 +22,7 @@ _OBJECTIVES = {
     "maxcut": "cut",
     "modularity": "Q",
 }
-_STATED = ("k", "max_k", "signs", "alpha", "resolution", "negative_resolution", "cpm")
+_STATED = ("k", "max_k", "signs", "alpha", "resolution", "negative_resolution", "cpm", "min_size", "max_size")
 
 
 @click.command(short_help="Check a certificate, without any solver.")
@@ -34,6 +34,7 @@ _STATED = ("k", "max_k", "signs", "alpha", "resolution", "negative_resolution", 
 @click.option(
     "--fields", type=click.Path(), metavar="FILE", help="Require these fields of an ising certificate."
 )
+@click.option("--time-limit", type=float, metavar="S", help="Give up after S seconds.")
 @options.as_json
 @options.network_input
 def verify(file: str, certificate: str, as_json: bool, **given: Any) -> None:
@@ -44,7 +45,7 @@ def verify(file: str, certificate: str, as_json: bool, **given: Any) -> None:
       exactbalance solve sample:village --k 3 --certificate proof.json
       exactbalance verify sample:village proof.json
     """
-    with terminal.spinner("checking"):
+    with terminal.counting("checking"):
         verdict = exactbalance.verify(file, certificate, **given)
     if as_json:
         terminal.print_json(verdict)
@@ -61,7 +62,7 @@ def _print(verdict: "Verdict") -> None:
     problem, name = verdict.problem, _OBJECTIVES[verdict.problem["kind"]]
     flags = [flag(key, value) for key, value in problem.items() if key in _STATED and value is not False]
     among = {"ising": "all states of the spins", "qubo": "all values of the variables"}.get(
-        problem["kind"], report.scope(problem.get("k"), problem.get("max_k"), {})
+        problem["kind"], report.scope(problem.get("k"), problem.get("max_k"), problem)
     )
     best, side = ("least", "at least") if verdict._sense > 0 else ("greatest", "at most")
     name = "Criterion" if "alpha" in problem else name
@@ -73,6 +74,9 @@ def _print(verdict: "Verdict") -> None:
                 f"With the {key} (else {default}): ",
                 [f"{node} = {value}" for node, value in problem[key].items()],
             )
+    for key in ("together", "apart"):
+        for group in problem.get(key, ()):
+            report.print_names(f"Kept {key}: ", group)
     if problem["kind"] == "qubo":
         for side, members in zip(("Ones", "Zeros"), verdict.clusters or [], strict=True):
             report.print_names(f"{side} ({len(members):,}): ", members)

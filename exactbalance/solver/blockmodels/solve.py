@@ -74,8 +74,8 @@ def solve_blocks(
 
     settings = Settings(clock, effort.workers, effort.seed, None, in_words)
     search = BlockSearch(encoded.task, encoded.paid, settings, effort.engine)
-    if show := watcher.get():
-        search.on_change = lambda: show(*standing())
+    if display := watcher.get():
+        search.on_change = lambda: display.standing(*standing())
     search.closed = encoded.is_contradictory or not encoded.task.has_room()
     if not search.closed:
         with clock.running():

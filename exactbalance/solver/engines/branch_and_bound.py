@@ -3,15 +3,20 @@
 An engine says how to explore one.
 """
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from operator import attrgetter
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
+from exactbalance.solver.branches import Forecast, Open, Remainder
 from exactbalance.solver.engines.frontier import Frontier
 from exactbalance.solver.engines.growth import Growth
 from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
 from exactbalance.support.blas import pool_of
+
+_MOST_OPEN, _MOST_BYTES = 500, 2**28  # Past either, the search goes depth first.
 
 
 class Bounded(Protocol):
@@ -29,20 +34,30 @@ class BranchAndBound(ABC, Generic[Branch]):
     """Invariant: if a partition that is cheaper than `limit` has not been met, one lies in an open branch.
 
     With ``optima``, the limit is theirs, every such partition lies in an open branch, and what is met is listed.
+    A tree that `WRITES` a proof closes each branch by a leaf of its own, and proves nothing until all are closed.
     """
 
+    WRITES = False
+
     def __init__(
-        self, search: Search, optima: Optima | None, root: Branch, depth_first: bool = False
+        self, search: Search, optima: Optima | None, root: Branch, branch_bytes: float = math.inf
     ) -> None:
         self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
-        self.frontier = Frontier(
-            root, search.clock, None if depth_first else attrgetter("bound"), self.report
-        )
+        self.frontier = Frontier(root, search.clock, attrgetter("bound"), self.report)
+        self.frontier.most_ranked = 0 if self.WRITES else int(min(_MOST_OPEN, _MOST_BYTES / branch_bytes))
         self._growth, self._at_root = Growth(search.problem), 0.0
 
     @abstractmethod
     def explore(self, branch: Branch) -> list[Branch]:
         """Return what is left of a branch: nothing, its children, or itself if time ran out."""
+
+    @abstractmethod
+    def stored(self, branch: Branch) -> Open:
+        """Share no array that later work on the branch will change."""
+
+    @abstractmethod
+    def restored(self, branch: Open) -> Branch | None:
+        """Return None if no partition agrees with it."""
 
     @property
     def limit(self) -> int:
@@ -56,12 +71,20 @@ class BranchAndBound(ABC, Generic[Branch]):
     def is_over(self) -> bool:
         return self.frontier.abandoned or (self.optima or self.search).over
 
-    def grow(self, workers: int) -> None:
+    def turn(self, cores: int) -> Outlook | None:
+        self.grow(cores)
+        return self.outlook()
+
+    def advance(self, seconds: float) -> None:
+        self.frontier.most_ranked = 0
+        self.grow(1, self.search.clock.seconds + seconds)
+
+    def grow(self, workers: int, last_start: float = math.inf) -> None:
         """Work until the search is over. A later call goes on from there."""
 
         def step(branch: Branch) -> list[Branch]:
             began = self.search.clock.seconds
-            rest = [] if branch.bound >= self.limit else self.explore(branch)
+            rest = [] if branch.bound >= self.limit and not self.WRITES else self.explore(branch)
             branch.spent += self.search.clock.seconds - began
             if len(rest) != 1:
                 with self.frontier.lock:
@@ -75,8 +98,8 @@ class BranchAndBound(ABC, Generic[Branch]):
             return rest
 
         def drain() -> None:
-            with self.search.clock.timing():
-                self.frontier.drain(step, workers, self.is_over)
+            with (clock := self.search.clock).timing():
+                self.frontier.drain(step, workers, lambda: self.is_over() or clock.seconds > last_start)
 
         self.workers = workers
         with pool_of(1) as pool:
@@ -91,11 +114,32 @@ class BranchAndBound(ABC, Generic[Branch]):
         parts = self.frontier.parts
         if not self.branches:
             return Outlook(self.bound or None, cores=1)
-        seconds = self._growth.seconds((part.level for part in parts), self.limit, self._at_root)
-        return Outlook(self.bound, seconds, max(1, len(parts)))
+        spent, left = self.forecast(parts)
+        return Outlook(self.bound, left, max(1, len(parts)), spent=spent)
+
+    def forecast(self, branches: Sequence[Open | Branch]) -> Forecast:
+        left = self._growth.seconds((branch.level for branch in branches), self.limit, self._at_root)
+        return Forecast(self._at_root + self._growth.spent, left)
+
+    def notes(self) -> dict[str, Any]:
+        return self._growth.notes() | {"branches": self.branches, "at_root": self._at_root}
+
+    def learn(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        self._growth.learn(before, after)
+        self.branches += after["branches"] - before.get("branches", 0)
+
+    def remainder(self) -> Remainder | None:
+        return Remainder(list(map(self.stored, self.frontier.parts)), self.notes())
+
+    def resume(self, remainder: Remainder) -> None:
+        self._growth, self.branches = Growth(self.search.problem), 0
+        self._at_root = remainder.notes["at_root"]
+        self.learn({}, remainder.notes)
+        self.frontier.replace([branch for branch in map(self.restored, remainder.branches) if branch])
+        self.report()
 
     def report(self) -> None:
-        if not self.optima:
+        if not self.optima and not (self.WRITES and self.frontier.parts):
             self.search.prove(self.bound)
 
     def record(self, labels: Ints) -> None:

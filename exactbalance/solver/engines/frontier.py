@@ -9,13 +9,12 @@ from exactbalance.support.clock import Clock
 
 Part = TypeVar("Part")
 
-_MOST_OPEN = 500  # Past this the search goes depth first, since each open part holds memory.
-
 
 class Frontier(Generic[Part]):
     """Invariant: all that is left to search lies in `parts`, whatever stops a thread.
 
-    With ``rank``, the part of least rank goes first; else the newest. ``on_change`` runs under `lock`.
+    With ``rank``, the part of least rank goes first, while at most `most_ranked` are open; else the newest, since
+    each open part holds memory. ``on_change`` runs under `lock`.
     """
 
     def __init__(
@@ -28,12 +27,16 @@ class Frontier(Generic[Part]):
         self._open, self._taken = [first], list[Part]()
         self._clock, self._rank, self._on_change = clock, rank, on_change
         self.lock = threading.Condition()
-        self.abandoned = False
+        self.abandoned, self.most_ranked = False, 0
 
     @property
     def parts(self) -> list[Part]:
         with self.lock:
             return [*self._open, *self._taken]
+
+    def replace(self, parts: list[Part]) -> None:
+        with self.lock:
+            self._open = parts
 
     def drain(self, explore: Callable[[Part], list[Part]], workers: int, over: Callable[[], bool]) -> None:
         """Replace each part by what ``explore`` leaves of it, until none is left or it is ``over``."""
@@ -77,6 +80,7 @@ class Frontier(Generic[Part]):
                 self.lock.wait(0.05)
             if not self._open or self.abandoned or over():
                 return None
-            ranks = list(map(self._rank, self._open)) if self._rank and len(self._open) <= _MOST_OPEN else []
+            is_ranked = len(self._open) <= self.most_ranked
+            ranks = list(map(self._rank, self._open)) if self._rank and is_ranked else []
             self._taken.append(self._open.pop(ranks.index(min(ranks)) if ranks else -1))
             return self._taken[-1]

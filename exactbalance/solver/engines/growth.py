@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -21,24 +22,32 @@ class Growth:
     def __init__(self, problem: Problem) -> None:
         self._tie = max(1, problem.total) / max(1, len(problem.weight))
         self._gains: deque[float] = deque(maxlen=_MEMORY)  # Negative for a branch that was pruned by so much.
-        self._branches, self._spent = 0, 0.0
+        self._branches, self.spent = 0, 0.0
 
     def add(self, before: float, after: float, limit: int, seconds: float) -> None:
         """A branch below the root is done with, and its bound has risen from its parent's."""
         self._gains.append(max(0.0, after - before) if after < limit else min(0.0, before + 1 - limit) - 1e-9)
-        self._branches, self._spent = self._branches + 1, self._spent + seconds
+        self._branches, self.spent = self._branches + 1, self.spent + seconds
+
+    def notes(self) -> dict[str, Any]:
+        return {"gains": list(map(float, self._gains)), "done": self._branches, "spent": self.spent}
+
+    def learn(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        """Count what another tree did between two of its `notes`."""
+        done = after["done"] - before.get("done", 0)
+        self._gains.extend(after["gains"][max(0, len(after["gains"]) - done) :])
+        self._branches += done
+        self.spent += after["spent"] - before.get("spent", 0)
 
     def seconds(self, levels: Iterable[float], limit: int, at_root: float) -> float:
         """Estimate the work left below open branches whose parents have these bounds."""
         gains, gaps = np.array(self._gains), np.maximum(limit - 1 - np.fromiter(levels, float), 0)
         if len(gains) < _ENOUGH_TO_JUDGE:
-            return (at_root / 4 + self._spent) * (_YOUNG_TREE + float(gaps.max(initial=0)) / self._tie) ** 2
+            return (at_root / 4 + self.spent) * (_YOUNG_TREE + float(gaps.max(initial=0)) / self._tie) ** 2
         usual = gains[gains >= 0].mean() if (gains >= 0).any() else 0
         gains = np.where(gains < 0, np.maximum(-gains, usual), gains)  # A pruned one would have gained more.
         rates = np.geomspace(0.3, 30, 60) / (gains.mean() + 1e-9)
         rate = np.interp(-0.5, -np.exp(-np.outer(rates, gains)).mean(axis=1), rates)
         return (
-            float(np.maximum(1, np.exp(np.minimum(rate * gaps, 100)) - 1).sum())
-            * self._spent
-            / self._branches
+            float(np.maximum(1, np.exp(np.minimum(rate * gaps, 100)) - 1).sum()) * self.spent / self._branches
         )

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import Decision, Path
 from exactbalance.support.arrays import Ints, pair_keys, sum_by_key
+from exactbalance.support.graph import join
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,22 @@ def joined(problem: Problem, one: int, other: int, opposite: bool = False) -> Co
     group = nodes - (nodes > other)
     group[other] = one
     return contract(problem, group, (nodes == other) * np.int64(opposite))
+
+
+def decision(part: Contraction, one: int, other: int, together: bool) -> Decision:
+    """Name two nodes of a contraction by their first members, which are on their own sides."""
+    return int(np.argmax(part.group == one)), int(np.argmax(part.group == other)), together
+
+
+def following(problem: Problem, path: Path, sides: bool) -> Contraction | None:
+    """Make these decisions. With ``sides``, which needs two clusters, nodes that are apart are merged as opposite."""
+    if not path:
+        return unchanged(problem)
+    u, v, together = np.array(path, np.int64).T
+    merged = np.flatnonzero(together | sides)
+    group, side = join(problem.n, u[merged], v[merged], together[merged] == 0)
+    stricter = replace(problem, apart=np.vstack((problem.apart, np.delete(np.c_[u, v], merged, axis=0))))
+    return contract(stricter, group, side)
 
 
 def parted(problem: Problem, pairs: Ints) -> Contraction:

@@ -50,6 +50,15 @@ class Stages:
 
     def settle(self, search: Search, depth: int = 0) -> None:
         """Work until the search is over, or no engine can go on."""
+        with search.settings.attendants.visiting(search):
+            if search.shrunk and not search.over:
+                self._descend(search, search.shrunk, depth, "the contraction of an earlier solve")
+            elif search.remainders:  # An earlier solve went through the stages.
+                any(self._shrink(search, "fractional packing", each, depth) for each in self.finish(search))
+            else:
+                self._go_through(search, depth)
+
+    def _go_through(self, search: Search, depth: int) -> None:
         problem = search.problem
         if problem.max_k == 1 or (problem.is_plain and not len(problem.weight)):
             search.offer(np.zeros(problem.n, np.int64))
@@ -67,6 +76,7 @@ class Stages:
         warm.start(search)
         _report(search, "warm start")
         if depth < _DEEPEST and not search.over and (smaller := contract_by_roof(search, self.try_first)):
+            search.shrunk = smaller
             self._descend(search, smaller, depth, "roof duality and probing")
             return
         for name, residual in self._bounds(search):
@@ -83,6 +93,7 @@ class Stages:
         if smaller is None:
             search.prove(search.target)
         elif smaller.problem.n <= _SHRINKS * search.problem.n:
+            search.shrunk = smaller
             self._descend(search, smaller, depth, "contraction by the gap")
             return True
         return search.over

@@ -4,6 +4,7 @@ The linear program only proposes prices. Each bound is rebuilt from them in whol
 """
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import tree_in
 from exactbalance.solver.engines.columns.branching import Tree
 from exactbalance.solver.search import Optima, Outlook, Search
 
@@ -23,12 +24,8 @@ def prior(search: Search, _: bool) -> float:
     return (2 if problem.is_dense or not problem.is_plain else 0.5) * min(1, 100 / problem.n) ** 2
 
 
-def minimise(search: Search, cores: int) -> Outlook:
-    if __name__ not in search.kept:
-        search.kept[__name__] = Tree(search)
-    tree: Tree = search.kept[__name__]
-    tree.grow(cores)
-    return tree.outlook()
+def minimise(search: Search, cores: int) -> Outlook | None:
+    return tree_in(search, "columns", Tree).turn(cores)
 
 
 def list_optima(optima: Optima) -> None:

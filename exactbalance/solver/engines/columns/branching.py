@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from exactbalance.errors import EngineError
+from exactbalance.solver.branches import Open, Path
 from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.columns.cover import covers
 from exactbalance.solver.engines.columns.master import Master
@@ -25,7 +26,14 @@ from exactbalance.solver.engines.columns.supply import (
     from_tabu,
     master_after,
 )
-from exactbalance.solver.presolve.contraction import Contraction, joined, parted, unchanged
+from exactbalance.solver.presolve.contraction import (
+    Contraction,
+    decision,
+    following,
+    joined,
+    parted,
+    unchanged,
+)
 from exactbalance.solver.primal.anneal import Annealer
 from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
@@ -35,6 +43,7 @@ from exactbalance.support.chance import generator, stream
 _SHORT_LIST, _LONG_LIST_WORDS = 2**14, 2**22
 # Times the work of pricing: a first list may take so much, and past the second figure branching is likely quicker.
 _QUICK_LIST, _SLOW_LIST = 3, 300
+_BRANCH_BYTES = 2**19
 _DIVE = 30  # Branches.
 _MOST_ROUNDS = 400
 # Rounds without a new column that end the linear program: if its prices have settled, and if not.
@@ -49,7 +58,8 @@ Work = Generator[None, None, list["Branch"]]
 class Branch:
     """The partitions of a contraction of the whole. None costs less than ``bound``.
 
-    With ``listed``, they are just those made of these columns and cheaper than ``ceiling``.
+    With ``listed``, they are just those made of these columns and cheaper than ``ceiling``. The decisions of ``path``
+    made the contraction, and those of ``within`` have shortened the list since.
     """
 
     part: Contraction
@@ -62,6 +72,9 @@ class Branch:
     reached: float = 0.0  # Its own bound, before rounding.
     retries: int = 0  # Of pricing, for columns that tabu search had missed.
     work: Work | None = None
+    path: Path = ()
+    within: Path = ()
+    prices: Ints | None = None  # At which its list was last shortened.
 
 
 class Tree(BranchAndBound[Branch]):
@@ -70,7 +83,7 @@ class Tree(BranchAndBound[Branch]):
     def __init__(self, search: Search, optima: Optima | None = None) -> None:
         problem, seed = search.problem, search.settings.seed
         master = first_master(Model(problem), search.labels)
-        super().__init__(search, optima, Branch(unchanged(problem), master, 0))
+        super().__init__(search, optima, Branch(unchanged(problem), master, 0), _BRANCH_BYTES)
         # Some optimum has no node that would be as well off alone, if a node may be alone.
         self._firm = not optima and problem.has_free_k and problem.min_size == 1
         self._random, self._chance, self._recipe = stream(seed), generator(seed, "columns"), Recipe()
@@ -87,13 +100,36 @@ class Tree(BranchAndBound[Branch]):
         seconds = left * seconds_a_step(self.search.problem.n)
         return Outlook(self.bound or None, seconds) if self._pricing else Outlook(None, seconds, 1)
 
+    def stored(self, branch: Branch) -> Open:
+        master, used = branch.master, branch.master.amounts > 0
+        start = {"prices": master.prices.copy(), "amounts": master.amounts[used], **vars(master.used)}
+        start["contracted"] = np.array([len(branch.path)])
+        if branch.listed is not None:
+            start |= {"listed": branch.listed.sets, "listed_values": branch.listed.values}
+        return Open(branch.path + branch.within, branch.bound, branch.level, start)
+
+    def restored(self, branch: Open) -> Branch | None:
+        """Without its list, a branch is contracted by all its decisions, and priced afresh."""
+        start = {name: array.copy() for name, array in branch.start.items()}
+        depth = int(start["contracted"][0]) if start else len(branch.path)
+        path, within = branch.path[:depth], branch.path[depth:]
+        if (part := following(self.search.problem, path, False)) is None:
+            return None
+        model = Model(part.problem)
+        if start:
+            master = Master(model, start["prices"], Columns(start["sets"], start["values"]), start["amounts"])
+        else:
+            master = first_master(model, None)
+        listed = Columns(start["listed"], start["listed_values"]) if "listed" in start else None
+        return Branch(part, master, branch.bound, listed, level=branch.level, path=path, within=within)
+
     def explore(self, branch: Branch) -> list[Branch]:
         work = branch.work or (self._price if branch.listed is None else self._cover)(branch)
         branch.work = None  # After an error it is begun afresh.
         try:
             while not self.is_over():
                 next(work)
-                if branch.bound >= self._limit_of(branch):
+                if branch.bound >= self._limit_of(branch) and not self.WRITES:
                     return []
         except StopIteration as end:
             return list(end.value)
@@ -160,15 +196,16 @@ class Tree(BranchAndBound[Branch]):
             profits, repaired = listed.profits(prices), listed.repaired(prices)
             if room >= 0:
                 self._prove(branch, model.most_value(repaired))
-                if self._gap(branch, repaired) <= room:
-                    return [replace(branch, listed=listed)]
+                if (rest := (yield from self._listed(branch, pricing, repaired, room))) is not None:
+                    return rest
             if profits.max(initial=0) > _CALM * max(model.typical, room):  # Tabu search missed these.
                 master.add(listed.only(np.argsort(-profits)[: 4 * model.n]))
                 again = replace(branch, retries=branch.retries + 1)
                 return [again] if branch.retries < model.n else self._split(branch)
             # The list holds all partitions up to some cost. They raise the bound, or better the best one.
             reach = branch.part.offset + model.least_cost(model.most_value(repaired) - room - 1)
-            if room >= 0 and reach > branch.bound and model.problem is self.search.problem and most < longest:
+            is_root = model.problem is self.search.problem and not self.WRITES
+            if room >= 0 and reach > branch.bound and is_root and most < longest:
                 yield from self._first_try(
                     Branch(branch.part, master.copy(), branch.bound, listed, reach), branch
                 )
@@ -177,6 +214,13 @@ class Tree(BranchAndBound[Branch]):
             if room < 0 or work > _SLOW_LIST * pricing.plan.work or _outgrows(-profits, room, gap, longest):
                 break
         return self._split(branch)
+
+    def _listed(
+        self, branch: Branch, pricing: Pricing, prices: Ints, room: int
+    ) -> Generator[None, None, list[Branch] | None]:
+        """No column has a profit, and all that lose up to ``room`` are listed. Return None if that is too little."""
+        yield from ()
+        return [replace(branch, listed=pricing.columns)] if self._gap(branch, prices) <= room else None
 
     def _planned(self, branch: Branch, prices: Ints) -> Generator[None, None, Pricing]:
         model, gap = branch.master.model, max(0, self._gap(branch, prices))
@@ -209,6 +253,7 @@ class Tree(BranchAndBound[Branch]):
         assert branch.listed is not None
         model = branch.master.model
         prices = branch.listed.repaired((yield from self._converge(branch, from_list(branch.listed))))
+        branch.prices = prices
         self._prove(branch, model.most_value(prices))
         while (gap := self._gap(branch, prices)) >= 0:
             losses = -branch.listed.profits(prices)
@@ -241,14 +286,13 @@ class Tree(BranchAndBound[Branch]):
             if problem.admits(alone := np.arange(problem.n)):
                 self.record(branch.part.lift(alone))
             return []
-        steps = joined(problem, *pair), parted(problem, np.array([pair]))
-        return [
-            Branch(
-                branch.part.then(step), master_after(branch.master, step), branch.bound, level=branch.reached
-            )
-            for step in steps
-            if step
-        ]
+        children = []
+        for step, together in ((joined(problem, *pair), True), (parted(problem, np.array([pair])), False)):
+            if step:
+                part, master = branch.part.then(step), master_after(branch.master, step)
+                path = (*branch.path, decision(branch.part, *pair, together))
+                children.append(Branch(part, master, branch.bound, level=branch.reached, path=path))
+        return children
 
     def _split_list(self, branch: Branch, listed: Columns) -> list[Branch]:
         """Each child has a shorter list, so this ends."""
@@ -258,7 +302,7 @@ class Tree(BranchAndBound[Branch]):
             ends = _open_pair(listed, master.model.n)
         one, other = (holding(listed.sets, node) for node in ends)
         children = []
-        for allows in (lambda first, second: ~(first & second), np.equal):
+        for together, allows in ((False, lambda first, second: ~(first & second)), (True, np.equal)):
             start = master.copy(allows(*(holding(master.columns.sets, node) for node in ends)))
             children.append(
                 replace(
@@ -267,6 +311,7 @@ class Tree(BranchAndBound[Branch]):
                     listed=listed.only(allows(one, other)),
                     level=branch.reached,
                     spent=0,
+                    within=(*branch.within, decision(branch.part, *ends, together)),
                 )
             )
         return children

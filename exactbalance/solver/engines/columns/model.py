@@ -79,6 +79,7 @@ class Model:
         self.problem, self.n = problem, n
         shift = TOTAL_BITS - problem.total.bit_length()
         scaled = problem.weight << shift if shift >= 0 else -(-problem.weight >> -shift)
+        self.shift = shift
         self._shift, self._friendship = shift + FINE, int(problem.weight[problem.weight > 0].sum())
         self.unit = 2.0**self._shift  # The value of a weight of 1.
         self.ties = np.zeros((n, n), np.int32)

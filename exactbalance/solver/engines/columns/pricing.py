@@ -34,8 +34,8 @@ class Pricing:
     ) -> None:
         self.plan, self.work = plan, 0
         self._firm, self._clock, self._workers, self._over = firm, clock, workers, over
-        self._best = np.full(plan.model.n, dolls.UNSOLVED, np.int64)
-        self._best[0], self._solved = 0, 0
+        self.best = np.full(plan.model.n, dolls.UNSOLVED, np.int64)
+        self.best[0], self._solved = 0, 0
         self._threshold, self._most, self._found = 0, 0, list[Columns]()
         self._prices = np.append(plan.prices, 0)
         self.columns = Columns.room(0, plan.model.n)
@@ -54,7 +54,7 @@ class Pricing:
             top = self._solved + 1
             self._threshold = int(self.plan.guesses[top])
             yield from self._search(top)
-            self._best[top], self._solved = self._threshold, top
+            self.best[top], self._solved = self._threshold, top
         self._threshold, self._most, self._found = threshold, most, [Columns.room(0, n)]
         yield from self._search(n)
         self.columns, self._found = self._kept(), []
@@ -89,7 +89,7 @@ class Pricing:
             np.empty(n, np.int64),
             np.empty((n + 1, dolls.STACK_COLUMNS), np.int64),
         )
-        tables = plan.ties, plan.discount, self._best, plan.prices, plan.sizes
+        tables = plan.ties, plan.discount, self.best, plan.prices, plan.sizes
         dolls.advance(*tables, *scratch, state, levels, tasks, found.sets, found.values)
         with frontier.lock:
             self.work += int(state[dolls.WORK])

@@ -3,9 +3,8 @@
 Every bound is rebuilt in integers from the multipliers, so no solver's tolerance can make one wrong.
 """
 
-from dataclasses import replace
-
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import tree_in
 from exactbalance.solver.engines.cut.branching import BranchAndCut
 from exactbalance.solver.engines.cut.listing import Collector
 from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
@@ -32,21 +31,13 @@ def prior(search: Search, listing: bool) -> float:
 
 def tree_of(search: Search, cores: int = 1) -> BranchAndCut:
     """Return the search's tree, with its root bounded if time allows. It is kept, so that a later turn resumes it."""
-    if __name__ not in search.kept:
-        search.kept[__name__] = BranchAndCut(search)
-    tree: BranchAndCut = search.kept[__name__]
+    tree = tree_in(search, "cut", BranchAndCut)
     tree.bound_root(cores)
     return tree
 
 
 def minimise(search: Search, cores: int) -> Outlook | None:
-    """It pauses once its root is bounded, since the residual may shrink the problem."""
-    was_bounded = __name__ in search.kept and search.kept[__name__].root_is_bounded
-    tree = tree_of(search, cores)
-    if tree.root_is_bounded and not was_bounded:
-        return replace(tree.outlook(), residual=tree.residual)
-    tree.branch(cores)
-    return None if tree.exhausted and not search.closed else tree.outlook()
+    return tree_in(search, "cut", BranchAndCut).turn(cores)
 
 
 def list_optima(optima: Optima) -> None:

@@ -1,9 +1,15 @@
 """Branch and cut, depth first, on whether a pair is joined or split. Threads share the open branches."""
 
+import sys
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from exactbalance.solver.branches import Open, Remainder
 from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.cut.cutting import FREE, Branch, Cutter, Shared
+from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Outlook, Search
 from exactbalance.support.arrays import Floats
@@ -22,9 +28,9 @@ class BranchAndCut(BranchAndBound[Branch]):
     """
 
     def __init__(self, search: Search) -> None:
-        self._shared = Shared(search)
+        self._shared = Shared(search, fixes=not self.WRITES)
         self._root = Branch(np.full(len(self._shared.space.u), FREE, np.int8), search.bound)
-        super().__init__(search, None, self._root, depth_first=True)
+        super().__init__(search, None, self._root)
         self._first = Cutter.for_the_root(self._shared, self.report)
         self._idle, self._crew, self.root_is_bounded = [self._first], ALONE, False
 
@@ -47,7 +53,43 @@ class BranchAndCut(BranchAndBound[Branch]):
             own = [self.residual.paid / self.residual.scale, self._root.level, *self._root.history[-1:]]
             return Outlook(max(own) or None)
         levels = (branch.level for branch in self.frontier.parts)
-        return Outlook(min(levels, default=self.limit), super().outlook().seconds)
+        return replace(super().outlook(), bound=min(levels, default=self.limit), cores=sys.maxsize)
+
+    def turn(self, cores: int) -> Outlook | None:
+        """It pauses once its root is bounded, since the residual may shrink the problem."""
+        if not self.root_is_bounded:
+            self.bound_root(cores)
+            if self.root_is_bounded:
+                return replace(self.outlook(), residual=self.residual)
+        self.branch(cores)
+        return None if self.exhausted and not self.search.closed else self.outlook()
+
+    def stored(self, branch: Branch) -> Open:
+        start = {"fixed": branch.fixed.copy(), **(branch.start.arrays() if branch.start else {})}
+        return Open(branch.path, branch.bound, branch.level, start)
+
+    def restored(self, branch: Open) -> Branch:
+        space, start = self._shared.space, branch.start
+        fixed = start["fixed"].copy() if start else np.full(len(space.u), FREE, np.int8)
+        u, v, together = np.array(branch.path, np.int64).reshape(-1, 3).T
+        fixed[space.places(u, v)] = 1 - together
+        relaxation = Projection.of(space, self.search.clock, start) if "x" in start else None
+        return Branch(fixed, branch.bound, branch.level, relaxation, path=branch.path)
+
+    def notes(self) -> dict[str, Any]:
+        return super().notes() | {"root_is_bounded": self.root_is_bounded}
+
+    def remainder(self) -> Remainder:
+        branches = list(map(self.stored, self.frontier.parts))
+        return Remainder(branches, self.notes(), self._first.arrays(), self._shared.undecided)
+
+    def resume(self, remainder: Remainder) -> None:
+        if remainder.start:
+            self._first.start_from(remainder.start)
+        self._shared.undecided = self.limit if remainder.floor is None else remainder.floor
+        self.root_is_bounded = remainder.notes["root_is_bounded"]
+        super().resume(remainder)
+        self._root = next(iter(self.frontier.parts), self._root)
 
     def bound_root(self, workers: int = 1) -> None:
         """Raise the bound by a fractional packing alone, without branching."""
@@ -96,7 +138,9 @@ class BranchAndCut(BranchAndBound[Branch]):
         around = np.bincount(space.u, load, space.problem.n) + np.bincount(space.v, load, space.problem.n)
         pair = free[np.argmax((doubt * (load + np.minimum(around[space.u], around[space.v])))[free])]
         start = cutter.snapshot()
-        children = [Branch(branch.fixed.copy(), branch.bound, branch.history[-1], start) for _ in range(2)]
-        leans_apart = bool(x[pair] >= 0.5)
-        children[0].fixed[pair], children[1].fixed[pair] = not leans_apart, leans_apart
+        children, leans_apart = [], bool(x[pair] >= 0.5)
+        for together in (leans_apart, not leans_apart):
+            path = (*branch.path, (int(space.u[pair]), int(space.v[pair]), together))
+            children.append(Branch(branch.fixed.copy(), branch.bound, branch.history[-1], start, path=path))
+            children[-1].fixed[pair] = not together
         return children

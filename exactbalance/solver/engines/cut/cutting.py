@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from exactbalance.solver.branches import Path
 from exactbalance.solver.engines.cut.inequalities import Inequalities, Space, residual_of
 from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.engines.cut.rounding import round_and_descend
@@ -36,17 +37,19 @@ class Branch:
     start: Projection | None = None  # Its parent's relaxation, if that was kept.
     spent: float = 0.0
     history: list[float] = field(default_factory=list)  # Of its bound, while it is being cut.
+    path: Path = ()  # What was fixed by branching.
+    last: tuple[Inequalities, Floats, Floats] | None = None  # Its latest rows, multipliers and x.
 
 
 class Shared:
     """What the threads of one tree have in common.
 
     ``residual`` is the best bound met that holds for all partitions. ``undecided`` is the least cost of a settled
-    branch that gave no admitted partition.
+    branch that gave no admitted partition. With ``fixes``, a branch fixes the pairs that its bound settles.
     """
 
-    def __init__(self, search: Search) -> None:
-        self.search, self.space = search, Space.of(search.problem)
+    def __init__(self, search: Search, fixes: bool = True) -> None:
+        self.search, self.space, self.fixes = search, Space.of(search.problem), fixes
         self.residual = residual_of(self.space, Inequalities.none(len(self.space.u)), np.zeros(0))
         self.undecided = search.target
         self.separator = Separator(self.space, search.clock)
@@ -99,6 +102,18 @@ class Cutter:
             self._relaxation = Simplex(self._shared.space, self._shared.search.clock)
             self._relaxation.add(rows)
 
+    def arrays(self) -> dict[str, Array]:
+        relaxation = self._relaxation
+        return relaxation.arrays() if isinstance(relaxation, Projection) else relaxation.rows.arrays()
+
+    def start_from(self, arrays: dict[str, Array]) -> None:
+        space, clock = self._shared.space, self._shared.search.clock
+        if "x" in arrays:
+            self._relaxation = Projection.of(space, clock, arrays)
+        else:
+            self._relaxation = Simplex(space, clock)
+            self._relaxation.add(Inequalities.of(arrays, len(space.u)))
+
     def twin(self) -> "Cutter":
         """Another thread may be at work on this one."""
         return Cutter(self._shared, self._report, self._relaxation.copy(), self._guide)
@@ -117,6 +132,7 @@ class Cutter:
         while branch.bound < search.target and (not changed or shared.propagate(fixed)):
             relaxation.restrict(fixed == 1, fixed != 0)
             x, multipliers = relaxation.solve(hands())
+            branch.last = relaxation.rows, multipliers, x
             residual, best = residual_of(space, relaxation.rows, multipliers), shared.residual
             if residual.paid * best.scale > best.paid * residual.scale:
                 shared.residual = residual
@@ -133,7 +149,7 @@ class Cutter:
             self._report()
             if branch.bound >= (target := search.target):
                 break
-            forced = (fixed == FREE) & (magnitude >= residual.gap(target) - surcharge)
+            forced = (fixed == FREE) & (magnitude >= residual.gap(target) - surcharge) & shared.fixes
             fixed[forced], changed = preferred[forced], bool(forced.any())
 
             pace = (history[-1] - history[-1 - window]) / window if len(history) > window else np.inf

@@ -40,6 +40,14 @@ class Space:
     def lists(self) -> Adjacency:
         return adjacency(self.problem.n, self.u, self.v)
 
+    @cached_property
+    def _keys(self) -> tuple[Ints, Ints]:
+        return (keys := pair_keys(self.u, self.v, self.problem.n)), np.argsort(keys, kind="stable")
+
+    def places(self, u: Ints, v: Ints) -> Ints:
+        keys, order = self._keys
+        return order[np.searchsorted(keys, pair_keys(u, v, self.problem.n), sorter=order)]
+
     @property
     def is_complete(self) -> bool:
         return 2 * len(self.u) == self.problem.n * (self.problem.n - 1)
@@ -78,6 +86,16 @@ class Inequalities:
     @classmethod
     def of_packing(cls, packing: Packing, weight: Ints) -> "Inequalities":
         return cls.of_cycles(packing.start, packing.pairs, np.sign(weight[packing.pairs]), len(weight))
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array], pairs: int) -> "Inequalities":
+        return cls.of_rows(
+            arrays["start"], arrays["pair"], arrays["coefficient"], arrays["least"].copy(), pairs
+        )
+
+    def arrays(self) -> dict[str, Array]:
+        start, pair, coefficient, least, _ = self.packed
+        return {"start": start, "pair": pair, "coefficient": coefficient, "least": least}
 
     def __len__(self) -> int:
         return len(self.least)

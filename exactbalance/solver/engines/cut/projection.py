@@ -52,6 +52,17 @@ class Projection:
         """Its arrays are replaced and never changed, so another thread may be at work on it."""
         return copy(self)
 
+    @classmethod
+    def of(cls, space: Space, clock: Clock, arrays: dict[str, Array]) -> "Projection":
+        made, multipliers = cls(space, clock, arrays["x"].copy()), arrays["multipliers"].copy()
+        made._pool = _Pool(Inequalities.of(arrays, len(space.u)), multipliers, np.zeros(len(multipliers)))
+        made._stiffness = float(arrays["stiffness"][0])
+        return made
+
+    def arrays(self) -> dict[str, Array]:
+        own = {"x": self._x, "multipliers": self._pool.multipliers, "stiffness": np.array([self._stiffness])}
+        return self.rows.arrays() | own
+
     def start_from(self, packing: Packing) -> None:
         """Begin where an integer packing ended, so that only what it left open has to move."""
         space = self._space

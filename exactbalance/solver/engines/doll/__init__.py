@@ -7,8 +7,12 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import Any
+
+import numpy as np
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import Forecast, Open, Remainder, tree_in
 from exactbalance.solver.engines import SMALL
 from exactbalance.solver.engines.doll.climb import Climb
 from exactbalance.solver.engines.doll.order import by_attachment, by_spectrum, has_clear_camps
@@ -25,6 +29,7 @@ _MOST_NODES = 2000
 _MOST_NODES_FOR_SPECTRUM = 150
 # Work counts partial partitions expanded: some 30 million a second on one core.
 _PILOT_WORK = 200_000
+_SECONDS_TO_CHOOSE = 0.1
 
 
 def refusal(problem: Problem) -> str | None:
@@ -55,20 +60,61 @@ def _reach(problem: Problem) -> int:
 
 
 def minimise(search: Search, cores: int) -> Outlook:
-    """Among camps neither order is always the better, so two climbs share the turns."""
-    _glance(search)
+    glance(search)
     if search.over:
         return Outlook(search.bound if search.closed else None)
-    climbs: list[Climb] = search.kept.setdefault(Climb, [])
-    if not climbs or (len(climbs) == 1 and _has_two_orders(search)):
-        climbs.append(climb := _long_climb(search, other_order=bool(climbs)))
-    else:
-        climb = min(climbs, key=lambda each: each.seconds * math.sqrt(each.seconds_left()))
-    with suppress(Stopped):
-        climb.prove(cores)
-    if not search.closed and not all(each.is_under_way for each in climbs):
-        return Outlook()
-    return Outlook(max(each.bound for each in climbs), min(each.seconds_left() for each in climbs))
+    return tree_in(search, "doll", Climbs).turn(cores)
+
+
+class Climbs:
+    """Among camps neither order is always the better, so two climbs share the turns. The likelier is what is kept."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._climbs = search, list[Climb]()
+        self._orders = 2 if _has_two_orders(search) else 1
+
+    @property
+    def _likelier(self) -> Climb:
+        return min(self._climbs, key=Climb.seconds_left)
+
+    def turn(self, cores: int) -> Outlook:
+        search, climbs = self._search, self._climbs
+        if len(climbs) < self._orders:
+            climbs.append(climb := _long_climb(search, other_order=bool(climbs)))
+        else:
+            climb = min(climbs, key=lambda each: each.seconds * math.sqrt(each.seconds_left()))
+        with suppress(Stopped):
+            climb.prove(cores)
+        if not search.closed and not all(each.is_under_way for each in climbs):
+            return Outlook()
+        likelier = self._likelier
+        return Outlook(max(each.bound for each in climbs), likelier.seconds_left(), spent=likelier.seconds)
+
+    def advance(self, seconds: float) -> None:
+        with suppress(Stopped), self._search.clock.at_most(seconds):
+            self._likelier.prove(1)
+
+    def remainder(self) -> Remainder | None:
+        is_chosen = self._orders == 1 or (
+            len(self._climbs) == 2 and self._likelier.seconds > _SECONDS_TO_CHOOSE
+        )
+        return self._likelier.remainder() if self._climbs and is_chosen else None
+
+    def resume(self, remainder: Remainder) -> None:
+        search, order = self._search, np.array(remainder.notes["order"])
+        climb = Climb(search, weight_matrix(search.problem), order, search.settings.workers, math.inf)
+        climb.resume(remainder)
+        self._climbs, self._orders = [climb], 1
+
+    def notes(self) -> dict[str, Any]:
+        return self._likelier.notes()
+
+    def learn(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        self._likelier.learn(before, after)
+
+    def forecast(self, branches: list[Open]) -> Forecast:
+        climb = self._likelier
+        return Forecast(climb.seconds, climb.seconds_left(1 - sum(branch.level for branch in branches)))
 
 
 def pilot(search: Search) -> None:
@@ -77,13 +123,13 @@ def pilot(search: Search) -> None:
     if problem.n <= (_PILOT_REACH if problem.max_k <= 3 or problem.is_dense else SMALL // 2):
         warm.start(search)
         if not search.over:
-            _glance(search)
+            glance(search)
 
 
-def _glance(search: Search) -> None:
+def glance(search: Search) -> None:
     """Minimise, but give up after a few milliseconds' work."""
-    if _glance not in search.kept:
-        search.kept[_glance] = True
+    if glance not in search.kept:
+        search.kept[glance] = True
         with suppress(Stopped):
             _short_climb(search).prove(1)
 

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
+from exactbalance.solver.branches import Open, Path, Remainder
 from exactbalance.solver.engines.doll.kernel import extend
 from exactbalance.solver.engines.doll.tree import Tables
 from exactbalance.solver.engines.doll.walk import Best, Stopped, Walker
@@ -35,11 +38,12 @@ class Climb:
     def is_under_way(self) -> bool:
         return self._walker.work > _WORK_WORTH_SHARING
 
-    def seconds_left(self) -> float:
+    def seconds_left(self, share_done: float | None = None) -> float:
         """The work grows by a steady factor with each doll, until the rest are skipped for the last search."""
         work, (n, k) = max(1, self._walker.work), (self._search.problem.n, self._search.problem.max_k)
         if self._size == n:
-            in_hand, done = work - self._work_before, self._walker.share_done
+            in_hand = work - self._work_before
+            done = self._walker.share_done if share_done is None else share_done
             left = max(in_hand * (1 - done) / max(done, 0.02), _LAST_SEARCH * self._spent - in_hand)
             return left * self.seconds / work
         works = [*self._works, work][-_DOLLS_REMEMBERED:]
@@ -48,6 +52,43 @@ class Climb:
         while size < n and math.log(3 * next_doll) <= math.log(min(k, 4)) * (n - size) and left < 1e20:
             size, next_doll, left = size + 1, next_doll * growth, left + next_doll
         return (left + _LAST_SEARCH * next_doll) * self.seconds / work
+
+    def notes(self) -> dict[str, Any]:
+        best = self._best if self._size < self._search.problem.n else None
+        return {
+            "order": self._tables.order.tolist(),
+            "optima": self._tables.optimum.tolist(),
+            "size": self._size,
+            "labels": (self._labels if best is None or best.labels is None else best.labels).tolist(),
+            "cost": int(best.cost if best else self._cost),
+            "extended": best is not None,
+            "work": [self._walker.work, self._spent, self._work_before, self._works[-_DOLLS_REMEMBERED:]],
+            "seconds": self.seconds,
+        }
+
+    def learn(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        self._walker.work_elsewhere += after["work"][0] - before["work"][0]
+        self.seconds += after["seconds"] - before["seconds"]
+
+    def remainder(self) -> Remainder:
+        """The branches are those of the doll in hand. Its nodes are placed from the last."""
+        order, left = self._tables.order[: self._size][::-1].tolist(), self._walker.unexplored()
+        branches = [Open(_decisions(order, prefix), self.bound, share) for prefix, share in left or ()]
+        is_last = self._size == self._search.problem.n and left is not None
+        return Remainder(branches, self.notes() | {"begun": left is not None}, divisible=is_last)
+
+    def resume(self, remainder: Remainder) -> None:
+        notes, walker = remainder.notes, self._walker
+        self._tables.optimum[:], self._size = notes["optima"], notes["size"]
+        self._labels, self._cost = np.array(notes["labels"]), notes["cost"]
+        self._best = Best(self._cost, self._labels) if notes["extended"] else None
+        work, self._spent, self._work_before, self._works = deepcopy(notes["work"])
+        walker.work_elsewhere += work - walker.work
+        self.bound, self.seconds = notes["optima"][-1], notes["seconds"]
+        if notes["begun"]:
+            order = self._tables.order[: self._size][::-1].tolist()
+            prefixes = [_prefix(order, branch.path) for branch in remainder.branches]
+            walker.go_on_with(prefixes, [branch.level for branch in remainder.branches])
 
     def prove(self, cores: int) -> None:
         """Find the optimum, or show that nothing beats the search's target."""
@@ -103,3 +144,22 @@ class Climb:
                 search.prove(best.cost)
             self._works.append(self._work_before)
             self._size = n if 3 * self._spent > min(k, 4) ** (n - size) else size + 1
+
+
+def _decisions(nodes: list[int], prefix: Ints) -> Path:
+    """Each node joins the first of an earlier cluster, or is apart from all of those."""
+    firsts, path = list[int](), []
+    for node, cluster in zip(nodes, prefix[::-1].tolist(), strict=False):
+        if cluster < len(firsts):
+            path.append((firsts[cluster], node, True))
+        else:
+            path += [(first, node, False) for first in firsts]
+            firsts.append(node)
+    return tuple(path)
+
+
+def _prefix(nodes: list[int], path: Path) -> Ints:
+    cluster = {nodes[0]: 0}
+    for first, node, together in path:
+        cluster[node] = cluster[first] + (not together)
+    return np.array(list(cluster.values())[::-1], np.int64)

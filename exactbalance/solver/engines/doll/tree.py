@@ -104,6 +104,22 @@ class Tree:
             max_size,
         )
 
+    def unexplored(self) -> list[Ints] | None:
+        """Return prefixes that cover all that this tree has yet to search; or None if it has not begun."""
+        queue, levels = self._arrays[8:10]
+        lowest, top, fixed = self._state[[kernel.LEVEL, kernel.TOP, kernel.FIXED]].tolist()
+        if lowest < 0 or fixed <= lowest < top:
+            return None
+        prefixes: list[Ints] = []
+        for level in range(lowest, top):
+            entries = np.arange(levels[level, kernel.NEXT], levels[level, kernel.END])
+            labels = np.empty((len(entries), top - level), np.int64)
+            for node in range(level, top):
+                labels[:, node - level] = queue[node, entries, kernel.CLUSTER]
+                entries = levels[node + 1, kernel.FIRST] + queue[node, entries, kernel.PARENT]
+            prefixes += list(labels)
+        return prefixes
+
     def advance(self, limit: int) -> int:
         """Search for a millisecond or so; see `kernel.advance`."""
         return kernel.advance(*self._arrays, limit, self._slice)

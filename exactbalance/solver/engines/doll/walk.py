@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from exactbalance.solver.search import Settings
 from exactbalance.support.arrays import Ints
 
 _SUBTREES_A_WORKER = 24
+_ROOT = np.zeros(0, np.int64)
 
 
 class Stopped(Exception):
@@ -57,10 +57,14 @@ class Best:
 
 @dataclass(eq=False)
 class _Subtrees:
-    """What is left of one doll's search: the trees that were stopped, and the prefixes not yet begun."""
+    """What is left of one doll's search: the trees that were stopped, and the prefixes not yet begun.
 
-    waiting: deque[tuple[int, Ints | None]]
-    count: int
+    Subtree i has ``prefixes[i]``, and is taken to be ``shares[i]`` of the whole.
+    """
+
+    prefixes: list[Ints]
+    shares: list[float]
+    begun: int = 0
     stopped: list[tuple[int, Tree]] = field(default_factory=list)
 
 
@@ -76,16 +80,35 @@ class Walker:
         self._idle: list[Tree] = []
         self._abandoned, self._taking = False, threading.Lock()
         self._left: _Subtrees | None = None
+        self.work_elsewhere = 0
 
     @property
     def work(self) -> int:
-        return sum([tree.work for tree in self._trees])
+        return self.work_elsewhere + sum([tree.work for tree in self._trees])
 
     @property
     def share_done(self) -> float:
         """Of the subtrees of the doll in hand."""
         left = self._left
-        return 1 - (len(left.waiting) + len(left.stopped)) / max(1, left.count) if left else 0.0
+        return (
+            1 - sum(left.shares[left.begun :]) - sum(left.shares[at] for at, _ in left.stopped)
+            if left
+            else 0.0
+        )
+
+    def unexplored(self) -> list[tuple[Ints, float]] | None:
+        """Return the prefixes that are left of the doll in hand, with their shares; or None if there is none."""
+        if (left := self._left) is None:
+            return None
+        rest = []
+        for subtree, tree in left.stopped:
+            pieces = tree.unexplored()
+            pieces = [left.prefixes[subtree]] if pieces is None else pieces
+            rest += [(piece, left.shares[subtree] / len(pieces)) for piece in pieces]
+        return rest + list(zip(left.prefixes, left.shares, strict=True))[left.begun :]
+
+    def go_on_with(self, prefixes: list[Ints], shares: list[float]) -> None:
+        self._left = _Subtrees(prefixes, shares)
 
     def improve(self, size: int, best: Best, share: bool) -> None:
         """Make ``best`` optimal for a doll; ``share`` spreads the search over the workers.
@@ -94,10 +117,10 @@ class Walker:
         """
         if self._left is None:
             split = share and math.isinf(self._allowance)
-            prefixes: list[Ints | None] = [*self._split(size, best.cost)] if split else [None]
-            self._left = _Subtrees(deque(enumerate(prefixes)), len(prefixes))
+            prefixes = self._split(size, best.cost) if split else [_ROOT]
+            self._left = _Subtrees(prefixes, [1 / max(1, len(prefixes))] * len(prefixes))
         left = self._left
-        if left.count > 1 and self.workers > 1:
+        if len(left.prefixes) > 1 and self.workers > 1:
             with self._pool() as pool:
                 list(pool.map(lambda _: self._descend(size, best, left), range(self.workers)))
         else:
@@ -110,9 +133,9 @@ class Walker:
             with self._taking:
                 if left.stopped:
                     subtree, tree = left.stopped.pop()
-                elif left.waiting:
-                    (subtree, prefix), tree = left.waiting.popleft(), self._idle_tree()
-                    tree.start(size, prefix)
+                elif left.begun < len(left.prefixes):
+                    subtree, tree, left.begun = left.begun, self._idle_tree(), left.begun + 1
+                    tree.start(size, left.prefixes[subtree])
                 else:
                     return
             try:

@@ -72,8 +72,16 @@ class Matching:
         if_split = within[ports] + within[self._links[ports, ACROSS]]
         return Residual(2 * paid + int(np.minimum(if_joined, if_split).sum()), u, v, if_split - if_joined, 4)
 
-    def _paid(self, slacks: Ints) -> int:
-        """Return twice the bound. ``slacks`` gets each link's, unless it is empty."""
+    def duals(self) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints]]:
+        """Return the duals and places of the ports that have links, and each run's first place, size and dual."""
+        place, _, first, sizes, amounts = self._in_a_row()
+        is_linked = self._links[: self._ports, ACROSS] >= 0
+        places = np.sort(place[is_linked])
+        runs = np.searchsorted(places, first), sizes, amounts
+        return self._duals[: self._ports, DUAL][is_linked], np.searchsorted(places, place[is_linked]), runs
+
+    def _in_a_row(self) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+        """Return each port's place, the port at each place, and each blossom's first place, size and dual."""
         links, duals, ports = self._links, self._duals, self._ports
         blossoms.fell(links, duals, self._state, self._members)
         place, order = np.full(ports, -1), np.empty(ports, np.int64)
@@ -82,11 +90,14 @@ class Matching:
         rows = np.arange(ports, self._state[blossoms.ROWS])
         rows = rows[(links[rows, SIZE] & 1 == 1) & (duals[rows, DUAL] > 0)]
         rows = rows[np.argsort(place[links[rows, FIRST]])]
-        first, amounts = place[links[rows, FIRST]], duals[rows, DUAL]
+        return place, order, place[links[rows, FIRST]], links[rows, SIZE].astype(np.int64), duals[rows, DUAL]
+
+    def _paid(self, slacks: Ints) -> int:
+        """Return twice the bound. ``slacks`` gets each link's, unless it is empty."""
+        links, duals, ports = self._links, self._duals, self._ports
+        place, order, first, sizes, amounts = self._in_a_row()
         sums = np.zeros((2, ports + 2), np.int64)
-        if not _is_feasible(
-            links, duals, place, order, first, first + links[rows, SIZE], amounts, slacks, *sums
-        ):
+        if not _is_feasible(links, duals, place, order, first, first + sizes, amounts, slacks, *sums):
             raise EngineError("planar's duals are not feasible")
         paid = int(duals[:ports, DUAL][links[:ports, ACROSS] >= 0].sum()) + int(amounts.sum())
         return 2 * self._friendship + paid

@@ -4,6 +4,7 @@ The iterations run in single precision and need not converge: each bound is rebu
 """
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import tree_in
 from exactbalance.solver.engines.sdp.branching import Tree
 from exactbalance.solver.search import FLOAT_CEILING, Optima, Outlook, Search
 
@@ -26,12 +27,8 @@ def prior(search: Search, listing: bool) -> float:
     return suits * min(1, 200 / search.problem.n) * (0.1 if listing else 1)
 
 
-def minimise(search: Search, cores: int) -> Outlook:
-    if __name__ not in search.kept:
-        search.kept[__name__] = Tree(search)
-    tree: Tree = search.kept[__name__]
-    tree.grow(cores)
-    return tree.outlook()
+def minimise(search: Search, cores: int) -> Outlook | None:
+    return tree_in(search, "sdp", Tree).turn(cores)
 
 
 def list_optima(optima: Optima) -> None:

@@ -1,16 +1,26 @@
 """The tree of the semidefinite engine. A branch joins two nodes or parts them, and threads share the open ones."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from exactbalance.model.problem import Problem
+from exactbalance.solver.branches import Decision, Open, Path
 from exactbalance.solver.engines import doll
 from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.sdp.cuts import Cuts, split_value, violated
 from exactbalance.solver.engines.sdp.relaxation import FIRMNESS, Bound, Iterate, Relaxation
-from exactbalance.solver.presolve.contraction import Contraction, contract, joined, parted
+from exactbalance.solver.presolve.contraction import (
+    Contraction,
+    contract,
+    decision,
+    following,
+    joined,
+    parted,
+    unchanged,
+)
 from exactbalance.solver.primal.anneal import Annealer
 from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.chance import generator, stream
@@ -25,7 +35,7 @@ _ESTIMATE_WINDOW, _ESTIMATE_PATIENCE = 2, 3.5  # The same for the estimate, whic
 _ROOT_ROUNDS = 12  # At least.
 _SURE = 0.1  # An estimate is believed once it passes the goal by this share of its lead over the bound.
 _LAST_FIRMNESS = 0.25
-_NEARLY_TIGHT = 0.5  # A gap of more typical ties than this settles no pair.
+NEARLY_TIGHT = 0.5  # A gap of more typical ties than this settles no pair.
 _SHRINKS = 0.9
 _DOLL_NODES = {2: 44, 3: 30}
 _DOLL_NODES_OTHERWISE = 18
@@ -36,6 +46,7 @@ class Branch:
     """The partitions of a contraction of the whole, with some pairs kept apart. None costs less than ``bound``."""
 
     part: Contraction
+    path: Path
     bound: int
     start: Iterate | None = None
     level: float = 0.0
@@ -45,15 +56,17 @@ class Branch:
     has_enough_cuts: bool = False
     steps: int = 0  # Since the last look at the bound.
 
-    def child(self, step: Contraction, start: Iterate) -> "Branch":
-        return Branch(self.part.then(step), self.bound, start, self.part.offset + self.history[-1])
+    def child(self, step: Contraction, decided: Iterable[Decision], start: Iterate) -> "Branch":
+        path = (*self.path, *(decision(self.part, *each) for each in decided))
+        return Branch(self.part.then(step), path, self.bound, start, self.part.offset + self.history[-1])
 
 
 class Tree(BranchAndBound[Branch]):
     def __init__(self, search: Search, optima: Optima | None = None) -> None:
-        root = _with_enemies_apart(search.problem, optima.slack if optima else 0)
-        super().__init__(search, optima, Branch(root, 0))
-        self._whole, self._k = root.problem, search.problem.max_k
+        problem, slack = search.problem, optima.slack if optima else 0
+        self._root = unchanged(problem) if self.WRITES else _with_enemies_apart(problem, slack)
+        super().__init__(search, optima, Branch(self._root, (), 0), 10 * problem.n**2)
+        self._whole, self._k = self._root.problem, problem.max_k
         self._random, self._chance = stream(search.settings.seed), generator(search.settings.seed, "rounding")
 
     def outlook(self) -> Outlook:
@@ -62,11 +75,29 @@ class Tree(BranchAndBound[Branch]):
             return super().outlook()
         return Outlook(parts[0].part.offset + parts[0].history[-1], cores=1)
 
+    def stored(self, branch: Branch) -> Open:
+        return Open(branch.path, branch.bound, branch.level, branch.start.arrays() if branch.start else {})
+
+    def restored(self, branch: Open) -> Branch | None:
+        if (step := following(self._whole, branch.path, self._k == 2)) is None:
+            return None
+        start = Iterate.of(branch.start) if branch.start else None
+        return Branch(self._root.then(step), branch.path, branch.bound, start, branch.level)
+
     def explore(self, branch: Branch) -> list[Branch]:
+        problem = branch.part.problem
+        if is_all_apart(problem) or problem.n <= _DOLL_NODES.get(self._k, _DOLL_NODES_OTHERWISE):
+            return self._by_doll(branch)
+        return self._by_relaxation(branch)
+
+    def _by_doll(self, branch: Branch) -> list[Branch]:
+        return [] if self._settle(branch.part) else [branch]
+
+    def _closes(self, branch: Branch, relaxation: Relaxation, bound: Bound) -> bool:
+        return branch.bound >= self.limit
+
+    def _by_relaxation(self, branch: Branch) -> list[Branch]:
         part, problem = branch.part, branch.part.problem
-        all_apart = 2 * len(problem.apart) == problem.n * (problem.n - 1)
-        if all_apart or problem.n <= _DOLL_NODES.get(self._k, _DOLL_NODES_OTHERWISE):
-            return [] if self._settle(part) else [branch]
         relaxation = Relaxation(problem, self._k, branch.start)
         state = branch.start = relaxation.iterate
         apart = Cuts.apart(problem.apart, self._k)
@@ -83,7 +114,7 @@ class Tree(BranchAndBound[Branch]):
             # The offset is past a float's reach.
             branch.bound = max(branch.bound, part.offset + math.ceil(history[-1]))
             self.report()
-            if branch.bound >= self.limit:
+            if self._closes(branch, relaxation, bound):
                 return []
             if (rest := self._shrunk(branch, state, bound)) is not None:
                 return rest
@@ -120,7 +151,7 @@ class Tree(BranchAndBound[Branch]):
     def _shrunk(self, branch: Branch, state: Iterate, bound: Bound) -> list[Branch] | None:
         """Contract what the bound settles, if that is worth a new start. Return what is left of the branch."""
         n, limit = branch.part.problem.n, self.limit - branch.part.offset
-        if not 0 < limit - bound.value < _NEARLY_TIGHT * bound.unit:
+        if self.WRITES or not 0 < limit - bound.value < NEARLY_TIGHT * bound.unit:
             return None
         together, apart = bound.settled(limit)
         u, v = (
@@ -129,10 +160,14 @@ class Tree(BranchAndBound[Branch]):
         group, side = join(n, u, v, ~together[u, v])
         if group.max() + 1 > _SHRINKS * n:
             return None
-        return self._after(branch, state, contract(branch.part.problem, group, side))
+        first = np.unique(group, return_index=True)[1][group].tolist()
+        decided = [(first[node], node, not side[node]) for node in range(n) if first[node] != node]
+        return self._after(branch, state, contract(branch.part.problem, group, side), decided)
 
-    def _after(self, branch: Branch, state: Iterate, step: Contraction | None) -> list[Branch]:
-        return [branch.child(step, state.merged(step.group, step.side))] if step else []
+    def _after(
+        self, branch: Branch, state: Iterate, step: Contraction | None, decided: list[Decision]
+    ) -> list[Branch]:
+        return [branch.child(step, decided, state.merged(step.group, step.side))] if step else []
 
     def _settle(self, part: Contraction) -> bool:
         """Give a small branch to the doll. False if it was stopped."""
@@ -173,12 +208,17 @@ class Tree(BranchAndBound[Branch]):
         one, other = map(int, np.unravel_index(score.argmax(), score.shape))
         children = []
         for opposite in (False, True) if self._k == 2 else (False,):
-            children += self._after(branch, state, joined(problem, one, other, opposite))
+            step = joined(problem, one, other, opposite)
+            children += self._after(branch, state, step, [(one, other, not opposite)])
         if self._k > 2:
             same = parted(problem, np.array([[one, other]]))
             start = replace(state, cuts=state.cuts.only(np.arange(len(state.cuts))))
-            children.append(branch.child(same, start))
+            children.append(branch.child(same, [(one, other, False)], start))
         return children
+
+
+def is_all_apart(problem: Problem) -> bool:
+    return 2 * len(problem.apart) == problem.n * (problem.n - 1)
 
 
 def _pace(values: list[float], window: int) -> float:

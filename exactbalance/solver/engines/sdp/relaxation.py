@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Iterate:
     slack: Array
     cuts: Cuts
     unit: float
+
+    @classmethod
+    def of(cls, arrays: dict[str, Array]) -> "Iterate":
+        cuts = Cuts(*(arrays[column.name].copy() for column in fields(Cuts)))
+        return cls(arrays["x"].copy(), arrays["slack"].copy(), cuts, float(arrays["unit"][0]))
+
+    def arrays(self) -> dict[str, Array]:
+        return {"x": self.x, "slack": self.slack, "unit": np.array([self.unit]), **vars(self.cuts)}
 
     def merged(self, group: Ints, side: Ints) -> "Iterate":
         """Carry it over to a contraction, as a warm start."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from exactbalance.certificate.checker import Steps
+from exactbalance.certificate.checker.checking import Check
+from exactbalance.certificate.checker.doll import replay
 from exactbalance.certificate.pairs import Pairs
 from exactbalance.certificate.polling import poll
 from exactbalance.certificate.view import Step, View
@@ -19,11 +20,11 @@ _CEILING = 2**61  # The terms of a leaf count different pairs, so no sum passes 
 _MARKS_BETWEEN_POLLS = 20_000
 
 
-def doll_step(pairs: Pairs, k: int, least_k: int, target: int, most_marks: int, clock: Clock) -> Step | None:
+def doll_step(pairs: Pairs, k: int, target: int, most_marks: int, clock: Clock) -> Step | None:
     """Prove the target, or the optimum if that is lower; None if the trees would have more marks than allowed."""
     view = View.of(pairs, k, target, clock, _CEILING)
     problem, n = view.problem, view.problem.n
-    weights = weight_matrix(problem)
+    weights, limited = weight_matrix(problem), pairs.limited(problem)
     order = by_attachment(weights) if n < _SPECTRUM_FROM or has_clear_camps(weights) else by_spectrum(weights)
     weights, optima, marks = (
         weights[np.ix_(order, order)],
@@ -33,16 +34,25 @@ def doll_step(pairs: Pairs, k: int, least_k: int, target: int, most_marks: int, 
     labels, scratch, cost, trees, last = np.zeros(n, np.int64), np.zeros(problem.max_k, np.int64), 0, [], 0
     tables = np.zeros((n + 1, problem.max_k + 1, n), np.int64), np.zeros((n + 1, 4), np.int64)
 
-    def search(size: int, limit: int, least: int, lowering: bool) -> tuple[int, int, int]:
+    sizes = limited.sizes[order]
+    loads = sizes, np.cumsum(sizes) - sizes, np.zeros((n + 1, problem.max_k), np.int64)
+    is_sized = pairs.limits.min_size > 1 or pairs.limits.max_size is not None
+
+    def search(size: int, limit: int, lowering: bool) -> tuple[int, int, int]:
         """Return the number of marks, or -1 if they do not fit; the limit; and the least bound at a leaf."""
-        state = np.array([size, 0, limit, problem.total], np.int64)
-        for table in tables:
+        state = np.array([size, 0, limit, max(limit, problem.total)], np.int64)
+        limits = np.array(
+            [1, 1, 0] if size < n else [limited.min_k, limited.min_size, limited.max_size * is_sized]
+        )
+        for table in (*tables, loads[-1]):
             table[size].fill(0)
         while state[_LEFT] <= size:
             if state[_COUNT] == most_marks - used or clock.expired:
                 return -1, limit, 0
             room = marks[: min(most_marks - used, state[_COUNT] + _MARKS_BETWEEN_POLLS)]
-            _search(weights, optima, size, problem.max_k, least, lowering, state, *tables, labels, room)
+            _search(
+                weights, optima, size, problem.max_k, limits, lowering, state, *tables, *loads, labels, room
+            )
         return int(state[_COUNT]), int(state[_LIMIT]), int(state[_LEAST])
 
     used, climbing = 0, True
@@ -51,13 +61,17 @@ def doll_step(pairs: Pairs, k: int, least_k: int, target: int, most_marks: int, 
         # As in the engine: the largest dolls could prune only near the root, and do not repay their trees.
         climbing &= 3 * last <= min(problem.max_k, 4) ** (n - size + 1)
         if size == n:
-            count, _, optima[n] = search(n, min(view.needed(target), problem.total + 1), least_k, False)
+            count, _, optima[n] = search(n, min(view.needed(target), _CEILING + 1), False)
         elif climbing and size > 1 and (extended := extend(weights, labels, size, cost, scratch)) > cost:
-            count, cost, _ = search(size, extended, 1, True)
-            count = count if cost == extended or count < 0 else search(size, cost, 1, False)[0]
+            count, cost, _ = search(size, extended, True)
+            count = count if cost == extended or count < 0 else search(size, cost, False)[0]
             optima[size], last = cost, count
         if count < 0:
             return None
+        if (
+            size == n and not count
+        ):  # No case is within the limits, and an empty tree would mean another thing.
+            return {"step": "impossible", "bound": target} if n < limited.min_k else None
         trees.append(marks[:count].tobytes().decode())
         used += count
     bounds, placed = [view.unit * each for each in optima.tolist()], [view.nodes[at] for at in order]
@@ -66,24 +80,17 @@ def doll_step(pairs: Pairs, k: int, least_k: int, target: int, most_marks: int, 
     ):  # The true weights may lift the last leaves to it.
         ties = pairs.graph(clock).ties
         exact = [[ties[u].get(v, 0) for v in placed[:place]] for place, u in enumerate(placed)]
-        bounds[n] = int(_PolledSteps(k, clock).replay(exact, bounds[:n], trees[-1], least_k))
+        check = Check(k, {}, iter(()), lambda _: poll(clock))
+        bounds[n] = int(replay(check, exact, bounds[:n], trees[-1], sizes.tolist(), pairs.limits))
     dolls = [list(doll) for doll in zip(bounds[1:], trees, strict=True)]
     return {
         "step": "doll",
         "bound": pairs.paid + bounds[n],
         "order": placed,
-        "least": least_k,
+        "least": pairs.limits.least_k,
+        **({"sizes": True} if is_sized else {}),
         "dolls": dolls,
     }
-
-
-class _PolledSteps(Steps):
-    def __init__(self, k: int, clock: Clock) -> None:
-        super().__init__(k)
-        self._clock = clock
-
-    def spend(self, work: int) -> None:
-        poll(self._clock)
 
 
 _LEFT, _COUNT, _LIMIT, _LEAST = range(4)
@@ -106,17 +113,32 @@ def _place(weights: Ints, pulls: Ints, node: int, cluster: int, opened: int, k: 
     return owed
 
 
+@helper
+def _fits(sizes: Ints, below: Ints, loads: Ints, node: int, cluster: int, opened: int, limits: Ints) -> bool:
+    """Fill in ``loads[node]``. The limits are the fewest clusters, the least size, and the greatest or 0 for none."""
+    if not limits[2]:
+        return True
+    missing = max(0, limits[0] - opened) * limits[1]
+    for other in range(loads.shape[1]):
+        loads[node, other] = loads[node + 1, other] + (sizes[node] if other == cluster else 0)
+        missing += max(0, limits[1] - loads[node, other]) * (other < opened)
+    return bool(missing <= below[node] and loads[node, cluster] <= limits[2])
+
+
 @kernel
 def _search(
     weights: Ints,
     optima: Ints,
     size: int,
     k: int,
-    least_k: int,
+    limits: Ints,
     lowering: bool,
     state: Ints,
     pulls: Ints,
     stack: Ints,
+    sizes: Ints,
+    below: Ints,
+    loads: Ints,
     labels: Ints,
     marks: Array,
 ) -> None:
@@ -132,10 +154,11 @@ def _search(
             left += 1
             continue
         opened = max(stack[left, _OPENED], cluster + 1)
-        if opened + node >= least_k and count == len(marks):
+        is_case = opened + node >= limits[0] and _fits(sizes, below, loads, node, cluster, opened, limits)
+        if is_case and count == len(marks):
             break
         stack[left, _CLUSTER] += 1
-        if opened + node < least_k:
+        if not is_case:
             continue
         cost = stack[left, _COST] + pulls[left, k, node] - pulls[left, cluster, node]
         bound = cost + _place(weights, pulls, node, cluster, opened, k) + optima[node]

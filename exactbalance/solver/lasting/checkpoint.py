@@ -1,0 +1,182 @@
+"""A record in a file: read when a solve begins, and saved while it runs and when it ends."""
+
+import hashlib
+import json
+import logging
+import os
+import signal
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exactbalance.errors import InputError, flag, naming, quoted
+from exactbalance.io.output import check_writable, replacing
+from exactbalance.io.text import file_name
+from exactbalance.model.network import ties_of
+from exactbalance.model.question import Question
+from exactbalance.solver.lasting import storage
+from exactbalance.solver.lasting.ledger import Ledger
+from exactbalance.solver.lasting.record import Record
+from exactbalance.solver.lasting.spool import Spool
+from exactbalance.support.clock import running_clock
+
+log = logging.getLogger(__name__)
+
+FORMAT, VERSION = "exactbalance checkpoint", 1
+SECONDS_BETWEEN_SAVES = 45.0  # With the turn in hand, under a minute.
+
+
+@contextmanager
+def keeping(file: str | os.PathLike[str], question: Question, asked: dict[str, Any]) -> Iterator[Record]:
+    """Give the record that is in the file, or a new one. ``asked`` has the question's keywords."""
+    path, lock = Path(file), threading.Lock()
+    check_writable(path, inputs=[question.network.name])
+    head = {"format": FORMAT, "format_version": VERSION, "network": _digest(question), "question": asked}
+    record = Record(spool=Spool(path.with_name(f"{path.name}.leaves")))
+    if path.exists():
+        with naming(file_name(path)):
+            _read(path, json.loads(json.dumps(head)), record)
+
+    def save() -> None:
+        with lock:
+            _write(path, head | storage.packed(record))
+
+    record.save = save
+    if not path.exists():
+        save()
+    with closing(record.spool), _hearing_sigterm():
+        try:
+            with _saving_now_and_then(record):
+                yield record
+        finally:
+            _try_to_save(record)
+
+
+def _digest(question: Question) -> str:
+    network, ties = question.network, ties_of(question.network)
+    hashed = hashlib.sha256(
+        json.dumps([list(map(str, network.nodes)), network.directed, ties.scale]).encode()
+    )
+    for column in (ties.source, ties.target, ties.both_ways(network.directed), ties.weight):
+        is_long = column.dtype == object
+        hashed.update(
+            str(column.tolist()).encode() if is_long else np.ascontiguousarray(column, "<i8").tobytes()
+        )
+    return hashed.hexdigest()
+
+
+def _text(content: dict[str, Any]) -> str:
+    """One key a line, so that the head of the file reads well."""
+    return ",\n".join(
+        f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'), default=np.generic.item)}"
+        for key, value in content.items()
+    )
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    text = _text(content).encode()
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines((b"{\n", text, f',\n"checksum": "{hashlib.sha256(text).hexdigest()}"\n}}\n'.encode()))
+        file.flush()
+        os.fsync(file.fileno())  # The machine may go down with the process.
+
+
+def _read(path: Path, head: dict[str, Any], record: Record) -> None:
+    advice = "; it was left as it is: give --checkpoint another name, or delete it"
+    try:
+        content = path.read_bytes() if path.is_file() else b""
+        stored = json.loads(content)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        stored = None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        cause = (
+            "the checkpoint is damaged" if FORMAT.encode() in content[:100] else "this is not a checkpoint"
+        )
+        raise InputError(cause + advice)
+    if (version := stored.get("format_version")) != VERSION:
+        raise InputError(f"its format version is {quoted(version)}, which needs a newer exactbalance")
+    if stored.pop("checksum", None) != hashlib.sha256(_text(stored).encode()).hexdigest():
+        raise InputError(f"the checkpoint is damaged{advice}")
+    try:
+        if stored["question"] != head["question"]:
+            raise InputError(
+                f"the checkpoint is for another question ({_in_words(stored['question'])}){advice}"
+            )
+        if stored["network"] != head["network"]:
+            raise InputError(f"the checkpoint is for another network, or for other weights on it{advice}")
+        storage.unpack(stored, record)
+        has_leaves = record.spool.resume(*stored["leaves"])
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, zlib.error):
+        raise InputError(f"the checkpoint is damaged{advice}") from None
+    if not has_leaves:
+        record.trees = Ledger()
+        log.warning(
+            "%s is missing or damaged, so a certificate begins afresh", file_name(record.spool.path or "")
+        )
+    log.info("going on from the checkpoint %s", file_name(path))
+
+
+def _in_words(asked: dict[str, Any]) -> str:
+    flags = [
+        flag(key, "..." if isinstance(value, list) else value).replace("--", "", 1)
+        for key, value in asked.items()
+        if key != "quantity"
+    ]
+    return ", ".join([f"the best {asked['quantity']}", *flags])
+
+
+def _try_to_save(record: Record) -> None:
+    """A full disk must not cost the answer."""
+    assert record.save
+    try:
+        record.save()
+    except (InputError, OSError) as error:
+        log.warning("the checkpoint was not saved: %s", error)
+
+
+@contextmanager
+def _saving_now_and_then(record: Record) -> Iterator[None]:
+    ended = threading.Event()
+
+    def keep_saving() -> None:
+        while not ended.wait(SECONDS_BETWEEN_SAVES):
+            _try_to_save(record)
+
+    (thread := threading.Thread(target=keep_saving, daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+@contextmanager
+def _hearing_sigterm() -> Iterator[None]:
+    """Take it for Ctrl-C. A batch system may send it more than once, which is no sign of impatience."""
+    heard = False
+
+    def hear(*_: object) -> None:
+        nonlocal heard
+        is_first, heard = not heard, True
+        if is_first and (clock := running_clock.get()):
+            clock.hear()
+        elif is_first:
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if listens := is_main and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, hear)
+    try:
+        yield
+    finally:
+        if listens:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
