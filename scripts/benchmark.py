@@ -28,7 +28,6 @@ from exactbalance.model.question import ask
 SEEDS = range(3)
 SMALL_LIMIT = 10
 SAMPSON, EGFR = "classic/sampson_affect_T2.csv", "real/egfr.csv"
-CERTIFIED = r"classic/|real/|t[23]g|pm1s_80|wildcats|cars|cetacea|zoo|companies|uno_1a|kin_80|bridges|hayes-roth|corr40"
 
 
 def small() -> None:
@@ -196,7 +195,7 @@ def dual(data: Path) -> None:
 
 GENERATED: list[Callable[[], None]] = [small, scale, landscapes]
 PARTLY_PUBLIC: list[Callable[[Path | None], None]] = [classic, methods]
-PUBLIC: list[Callable[[Path], None]] = [startup, limited, samplers, certificates, dual]
+PUBLIC: list[Callable[[Path], None]] = [startup, limited, samplers, dual]
 SUITES: dict[str, Callable[..., None]] = {
     suite.__name__: suite for suite in (*GENERATED, *PARTLY_PUBLIC, *PUBLIC)
 }

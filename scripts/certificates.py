@@ -52,7 +52,9 @@ def attempt(network: exactbalance.Network, options: dict[str, Any], limit: float
             checking = math.inf
         else:
             if not verdict.valid or verdict.optimal != result.certificate["optimal"]:
-                raise SystemExit(f"{network.name}: {verdict.failure or 'the checker and the writer disagree'}")
+                raise SystemExit(
+                    f"{network.name}: {verdict.failure or 'the checker and the writer disagree'}"
+                )
         return Run(solving, writing, result.certificate["optimal"], checking, path.stat().st_size / 1e6)
 
 
@@ -62,7 +64,9 @@ def in_the_release(path: str, options: str, limit: float) -> Iterator[str]:
         proof = {"certificate": Path(folder) / "proof.json", **keywords(options)}
         exactbalance.solve(network, time_limit=1, **proof)
         result = exactbalance.solve(network, time_limit=limit, **proof)
-    yield spelt(result.seconds + result.certificate["seconds"]) if result.certificate["optimal"] else "partial"
+    yield (
+        spelt(result.seconds + result.certificate["seconds"]) if result.certificate["optimal"] else "partial"
+    )
 
 
 @click.command(help=__doc__)
@@ -81,7 +85,9 @@ def main(data: Path | None, only: str, limit: float, release: bool) -> None:
     )
     with tempfile.TemporaryDirectory() as folder:  # Importing is no part of any row.
         exactbalance.solve(generate("complete", nodes=40), certificate=Path(folder) / "proof.json")
-    print_heading("Network", "Options", "Solving", "With a certificate", "Checking", "MB", *["0.1.0"] * release)
+    print_heading(
+        "Network", "Options", "Solving", "With a certificate", "Checking", "MB", *["0.1.0"] * release
+    )
     runs = []
     for file, options in rows:
         if re.search(only, f"{file} {options}") and (
@@ -94,7 +100,9 @@ def main(data: Path | None, only: str, limit: float, release: bool) -> None:
                     f"`{re.sub(r'[.](csv|txt)([.]gz)?$', '', Path(file).name)}`",
                     options,
                     spelt(run.solving),
-                    spelt(run.writing) + " †" * (run.writing > 3 * run.solving + 1) if run.complete else "partial",
+                    spelt(run.writing) + " †" * (run.writing > 3 * run.solving + 1)
+                    if run.complete
+                    else "partial",
                     spelt(run.checking, limit),
                     spelt(run.megabytes),
                     *(measured(True, *job, timeout=limit + 600) if release else ()),

@@ -71,7 +71,7 @@ def doll_step(pairs: Pairs, k: int, target: int, most_marks: int, clock: Clock) 
         if (
             size == n and not count
         ):  # No case is within the limits, and an empty tree would mean another thing.
-            return {"step": "impossible", "bound": target} if n < limited.min_k else None
+            return None
         trees.append(marks[:count].tobytes().decode())
         used += count
     bounds, placed = [view.unit * each for each in optima.tolist()], [view.nodes[at] for at in order]

@@ -15,6 +15,7 @@ from exactbalance.solver.engines.cut.inequalities import Inequalities, Space, re
 from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.simplex import Simplex
+from exactbalance.solver.presolve.gap import inseparable
 from exactbalance.solver.presolve.packing import pack
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.support.arrays import Array, Floats, Ints
@@ -23,6 +24,8 @@ from exactbalance.support.clock import Clock
 _MARGIN = 0.02
 _WINDOW, _PATIENCE = 6, 60  # As at the engine's root.
 _HEAD_START = 0.85
+_PROMISING = 0.7  # The share of the nodes that the solver's stronger rule would leave.
+_FOR_PACKING = 0.7  # Of the time that is left.
 _MOST_ENTRIES_FOR_SIMPLEX = 10_000
 _SCALES = (1, 2, 16, 2**8, 2**12, 2**16, 2**20)
 _MOST_NODES_IN_A_ROW = 100
@@ -73,11 +76,16 @@ def _needed(view: View, target: int) -> int:
     return view.needed(target) + view.is_rounded
 
 
-def relax(view: View, guide: Ints, target: int, clock: Clock, fractionally: bool = True) -> Dual:
-    """Pack in integers, then fractionally, then by the simplex method if that is small, until the bound suffices."""
+def relaxations(view: View, guide: Ints, target: int, clock: Clock, fractionally: bool) -> Iterator[Dual]:
+    """Pack in integers, then fractionally, then by the simplex method if that is small, until the bound suffices.
+
+    Yield the last; and before it the integer packing, if its gap is likely to contract the graph.
+    """
     needed = _needed(view, target)
-    problem, space, packing = view.problem, Space.of(view.problem), pack(view.problem, guide, clock)
-    place = np.searchsorted(space.u * problem.n + space.v, problem.u * problem.n + problem.v)
+    problem, space = view.problem, Space.of(view.problem)
+    with clock.at_most(clock.remaining * _FOR_PACKING):
+        packing = pack(problem, guide, clock)
+    place = space.places(problem.u, problem.v)
     dual = Dual(
         space, Inequalities.none(len(space.u)), np.zeros(0), 0, space.split_by(guide).astype(np.float64)
     )
@@ -85,18 +93,22 @@ def relax(view: View, guide: Ints, target: int, clock: Clock, fractionally: bool
         packing.start, place[packing.pairs], np.sign(problem.weight[packing.pairs]), len(space.u)
     )
     dual.consider(cycles, packing.amounts.astype(np.float64))
-    if dual.value > needed - 1 or clock.expired or not fractionally:
-        return dual
+    is_last = max(dual.value, packing.paid) > needed - 1 or clock.expired or not fractionally
+    if is_last or inseparable(problem, packing, needed, guide, clock)[0].max() < _PROMISING * problem.n:
+        yield dual
+    if is_last:
+        return
     projection = Projection(space, clock, dual.x)
     if space.u is problem.u and not space.is_complete and packing.paid >= _HEAD_START * needed:
         projection.start_from(packing)
-    _cut(dual, projection, guide, needed, clock)
-    dual.start = projection.arrays()
-    if dual.value <= needed - 1 and projection.rows.matrix.nnz <= _MOST_ENTRIES_FOR_SIMPLEX:
-        simplex = Simplex(space, clock)
-        simplex.add(projection.rows)
-        _cut(dual, simplex, guide, needed, clock)
-    return dual
+    with clock.at_most(clock.remaining * _FOR_PACKING):
+        _cut(dual, projection, guide, needed, clock)
+        dual.start = projection.arrays()
+        if dual.value <= needed - 1 and projection.rows.matrix.nnz <= _MOST_ENTRIES_FOR_SIMPLEX:
+            simplex = Simplex(space, clock)
+            simplex.add(projection.rows)
+            _cut(dual, simplex, guide, needed, clock)
+    yield dual
 
 
 def _cut(dual: Dual, relaxation: Projection | Simplex, guide: Ints, needed: int, clock: Clock) -> None:

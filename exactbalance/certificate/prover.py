@@ -13,7 +13,7 @@ from exactbalance.certificate import dolls
 from exactbalance.certificate.checker.checking import MOST_DEPTH, price_of
 from exactbalance.certificate.checker.graph import Graph
 from exactbalance.certificate.leaves.forest import DENSE_WRITERS, Forest
-from exactbalance.certificate.packings import Dual, packing_step, relax
+from exactbalance.certificate.packings import Dual, packing_step, relaxations
 from exactbalance.certificate.pairs import NO_LIMITS, Pairs
 from exactbalance.certificate.polling import OutOfTime, poll, polled
 from exactbalance.certificate.statement import Statement
@@ -141,7 +141,12 @@ class Prover:
     def prove(self, graph: Graph, guide: Guide, target: int, found: Found, depth: int = 0) -> Step:
         """Prove as much of the target as can be. The graph may be changed."""
         nothing = {"step": "none", "bound": graph.paid}
-        if graph.paid >= target or not any(graph.ties.values()) or self._exhausted or depth > MOST_DEPTH // 2:
+        if graph.breaks_its_limits():
+            return {"step": "impossible", "bound": target}
+        if graph.paid >= target or self._exhausted or depth > MOST_DEPTH // 2:
+            return nothing
+        if graph.limits == NO_LIMITS and not any(graph.ties.values()):
+            found(dict.fromkeys(graph.ties, 0))
             return nothing
         self._pairs += 20 + sum(map(len, graph.ties.values()))
         try:
@@ -165,6 +170,8 @@ class Prover:
                 "merges": [each[:2] for each in merges],
                 "then": then,
             }
+        if is_free and (step := self._without_loners(graph, target, go_on, found)):
+            return step
         pairs = Pairs.of(graph, self.clock)
         view = View.of(pairs, self.k, target, self.clock)
         if is_free and (step := self._without_light_ties(graph, pairs, view, target, go_on, found)):
@@ -174,34 +181,48 @@ class Prover:
         if is_free and view.problem.cost(labels) > view.needed(math.ceil(target / (1 - self.leeway))):
             labels = _annealed(view, labels, self.clock)
         guide = dict(zip(view.nodes, labels.tolist(), strict=True))
+        if view.problem.cost(labels) < view.needed(target):
+            found(guide)
         if is_free and (step := self._split(graph, pairs, labels, target, go_on, found)):
             return step
         if depth and (step := self.matching(pairs, target)):
             return step
 
-        poll(self.clock)
-        has_writer = self._forest.hint in DENSE_WRITERS
-        with self.clock.at_most(self.clock.remaining * 0.7):
-            dual = relax(view, labels, target, self.clock, not (has_writer and view.problem.is_dense))
-        poll(self.clock)
-        packing, rest, size = packing_step(view, dual, target, _MOST_BYTES - self._bytes, self.clock)
-        with suppress(OutOfTime):
-            if packing["bound"] < target and not self._exhausted:
-                merges = self._merges_by_gap(view, rest, target, self.k == 2 and is_free)
+        return self._bounded(graph, pairs, view, labels, target, go_on, found)
+
+    def _bounded(
+        self, graph: Graph, pairs: Pairs, view: View, labels: Ints, target: int, go_on: GoOn, found: Found
+    ) -> Step:
+        """Pack until the bound suffices, or its gap contracts the graph. Failing both, search."""
+        has_writer, two = self._forest.hint in DENSE_WRITERS, self.k == 2 and graph.limits == NO_LIMITS
+        for dual in relaxations(view, labels, target, self.clock, not (has_writer and view.problem.is_dense)):
+            poll(self.clock)
+            packing, rest, size = packing_step(view, dual, target, _MOST_BYTES - self._bytes, self.clock)
+            self._bytes += size
+            if packing["bound"] >= target or self._exhausted:
+                return packing
+            with suppress(OutOfTime):
+                merges = self._merges_by_gap(view, rest, target, two)
                 if len(graph.ties) - len(merges) <= _SHRINKS * len(graph.ties):
                     for merge in polled(merges, self.clock):
                         graph.merge(*merge)
-                    self._bytes += size
                     then = go_on(graph, target, partial(_unmerged, merges, found))
                     more = {"step": "contraction", "bound": min(target, then["bound"]), "target": target}
-                    more |= {"merges": merges, "then": then}
-                    return packing | more if then["bound"] > packing["bound"] else packing
-                suits = not has_writer and (doll.suits(view.problem) or not is_free)
-                step = (suits and self.doll(pairs, target)) or self._tree(
-                    pairs, view, labels, dual, target, found
-                )
-                if step["bound"] > packing["bound"]:
-                    return step
+                    return (
+                        packing | more | {"merges": merges, "then": then}
+                        if then["bound"] > packing["bound"]
+                        else packing
+                    )
+            if self.clock.expired:
+                return packing
+            self._bytes -= size
+        with suppress(OutOfTime):
+            suits = not has_writer and (doll.suits(view.problem) or graph.limits != NO_LIMITS)
+            step = (suits and self.doll(pairs, target)) or self._tree(
+                pairs, view, labels, dual, target, found
+            )
+            if step["bound"] > packing["bound"]:
+                return step
         self._bytes += size
         return packing
 
@@ -237,6 +258,30 @@ class Prover:
         parts = [[pair, {"step": "none", "bound": 0}] for pair in ends]
         proof = go_on(graph, target - paid, found)
         return {"step": "split", "bound": paid + proof["bound"], "parts": [*parts, [pairs.nodes, proof]]}
+
+    def _without_loners(self, graph: Graph, target: int, go_on: GoOn, found: Found) -> Step | None:
+        """Drop each node with no friend and fewer than k enemies: some cluster holds none of those."""
+        dropped, waiting = dict[int, list[int]](), list(graph.ties)
+        while waiting and self.k > 2 and len(graph.ties) > 1:
+            poll(self.clock)
+            row = graph.ties.get(node := waiting.pop())
+            if row is not None and len(row) < self.k and max(row.values(), default=0) <= 0:
+                dropped[node] = list(graph.ties.pop(node))
+                for enemy in row:
+                    del graph.ties[enemy][node]
+                waiting += row
+        if not dropped:
+            return None
+
+        def place(guide: Guide) -> None:
+            guide = dict(guide)
+            for node, enemies in reversed(dropped.items()):
+                guide[node] = min(set(range(len(enemies) + 1)) - {guide[enemy] for enemy in enemies})
+            found(guide)
+
+        nodes, paid, graph.paid = list(graph.ties), graph.paid, 0
+        proof = go_on(graph, target - paid, place)
+        return {"step": "split", "bound": paid + proof["bound"], "parts": [[nodes, proof]]}
 
     def _merge_dominant(self, graph: Graph) -> list[list[int]]:
         merges, waiting = [], deque(sorted(graph.ties, key=lambda node: len(graph.ties[node])))

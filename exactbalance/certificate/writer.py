@@ -4,7 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from operator import attrgetter
@@ -106,7 +106,7 @@ class Request:
     ) -> Answer:
         """Solve, write the certificate, and add to the answer what it proves. After Ctrl-C, write what is at hand."""
         record = effort.record or Record()
-        with closing(record.spool):
+        with nullcontext() if effort.record else closing(record.spool):
             answer, stopped = _Job(self, solve, replace(effort, record=record), record, clusters_of).run()
         if stopped:
             raise Interrupted(answer)

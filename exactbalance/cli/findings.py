@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from exactbalance.cli import options, pictures, terminal
+from exactbalance.errors import InputError
 from exactbalance.support.names import NULL_NAMES
 
 _SIDE_FILES = "attributes", "sizes", "observed", "fields", "image", "save"
@@ -62,6 +63,7 @@ def delivery(
     Return a function that prints an answer and writes its files. ``write`` and ``endings`` are for ``--output``.
     """
     from exactbalance.io.output import check_writable
+    from exactbalance.io.text import file_name
 
     output, page, plot, as_json = (given.pop(key, None) for key in ("output", "page", "plot", "as_json"))
     names = [Path(each).name for each in inputs]
@@ -69,6 +71,9 @@ def delivery(
     for path, allowed in ((output, endings), (page, (".html", ".htm")), (plot, (".png", ".svg", ".pdf"))):
         if path:
             check_writable(path, inputs=sources, endings=allowed)
+            for key in ("checkpoint", "certificate"):
+                if given.get(key) and Path(given[key]).resolve() == path.resolve():
+                    raise InputError(f"--{key} and another option name the same file, {file_name(path)}")
     pictures.check(bool(plot), bool(page))
 
     def write_output(answer: Any) -> None:

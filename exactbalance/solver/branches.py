@@ -63,7 +63,7 @@ class Tree(Protocol):
         """As `Engine.minimise`."""
 
     def advance(self, seconds: float, /) -> None:
-        """Work on one core, and begin no branch after these seconds."""
+        """Work on one core, and begin no further branch after these seconds."""
 
     def remainder(self) -> Remainder | None:
         """Return None while there is nothing to keep."""

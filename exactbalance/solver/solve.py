@@ -27,7 +27,6 @@ from exactbalance.solver.lasting.record import Record
 from exactbalance.solver.listing import Listed, list_optima
 from exactbalance.solver.refinement import Refinement
 from exactbalance.solver.search import Search, Settings
-from exactbalance.support import spread
 from exactbalance.support.arrays import Ints, by_first_appearance
 from exactbalance.support.checks import check_time_limit, whole_number, worker_count
 from exactbalance.support.clock import Clock
@@ -195,13 +194,9 @@ def equipped(
     """Connect to the cluster and open the checkpoint, where they are asked for."""
     with ExitStack() as stack:
         if scheduler is not None:
-            from exactbalance.solver.lasting.farm import Farm
+            from exactbalance.solver.lasting.farm import farming
 
-            effort = replace(
-                effort, attendants=(farm := Farm(stack.enter_context(spread.connected(scheduler))),)
-            )
-            if not farm.slots():
-                log.warning("the scheduler has no workers yet: this process works alone until it has")
+            effort = replace(effort, attendants=(stack.enter_context(farming(scheduler)),))
         if checkpoint is not None:
             from exactbalance.solver.lasting.checkpoint import keeping
 

@@ -13,7 +13,7 @@ from exactbalance.solver.branches import Forecast
 from exactbalance.solver.presolve.residual import Residual
 from exactbalance.solver.search import Outlook, Search
 
-_SHORTEST_TURN = 0.02
+_SHORTEST_TURN, _SHORTEST_TURN_ALONE = 0.02, 0.5
 _LONGEST_TURN = 10.0  # Of one that resumes: progress is shown and saved between turns.
 _SECONDS_ALONE = 0.1  # Before that, a second player costs more than it brings.
 _TURN_OF_TIME_SO_FAR = 0.2
@@ -123,7 +123,11 @@ def take_turns(search: Search, players: list[Player], annealer: Player | None) -
         # Whoever would be least ahead of its share goes first, and the next take any cores that it leaves idle.
         ahead = {each: (each.spent + turns[each] / 2) / share for each, share in shares.items()}
         first, *others = sorted(shares, key=lambda each: ahead[each] if each.spent or shares[each] < 1 else 0)
-        alone = max(0.5, turns[first] / 2) if first.resumes and attendants.after_turn else math.inf
+        alone = (
+            max(_SHORTEST_TURN_ALONE, turns[first] / 2)
+            if first.resumes and attendants.after_turn
+            else math.inf
+        )
         seconds = turns[first] if len(shares) > 1 else alone
         cores, before = {first: workers}, search.cost
         for other in others if clock.seconds - began > _SECONDS_ALONE else ():

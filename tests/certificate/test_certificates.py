@@ -16,9 +16,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from exactbalance import InputError, coalitions, ising, read, solve, verify
+from exactbalance import coalitions, ising, read, solve, verify
 from exactbalance.certificate import checker, files, packings, prover
-from exactbalance.certificate.checker import Graph, Steps, Wrong
+from exactbalance.certificate.checker.checking import Check
+from exactbalance.certificate.checker.graph import Graph
+from exactbalance.certificate.checker.reading import Wrong
 from exactbalance.instances import generate
 from exactbalance.solver.presolve.packing import pack
 from exactbalance.support.clock import Clock
@@ -101,26 +103,29 @@ def test_energies(seed, proof):
         assert verify(network, proof, **{option: values + 1.01}).failure == f"it is for other {option}"
 
 
-def least_cost(graph, k, least_k=1):
+def least_cost(graph, k):
     nodes, rows = list(graph.ties), partitions(len(graph.ties))
-    rows = rows[(rows.max(axis=1) < k) & (rows.max(axis=1) >= least_k - 1)]
+    rows = rows[(rows.max(axis=1) < k) & (rows.max(axis=1) >= graph.limits.least_k - 1)]
     costs = np.full(len(rows), graph.paid, object)
     for u, v, weight in graph.pairs():
         costs[(rows[:, nodes.index(u)] == rows[:, nodes.index(v)]) == (weight < 0)] += abs(weight)
     return costs.min(initial=10**100)
 
 
-class Greedy(Steps):
+class Greedy(Check):
     """Takes from each step all that it proves, whatever it states, and holds that against brute force."""
 
     accepted = Counter()  # noqa: RUF012
 
-    def bound(self, graph, step, name, least_k=1):
+    def __init__(self, k, leaves=()):
+        super().__init__(k, checker.RULES, iter(leaves), int)
+
+    def bound(self, graph, step, name):
         before, kind = graph.copy(), step.get("step") if isinstance(step, dict) else None
-        if kind not in ("none", "packing", "contraction", "dominant", "split", "branch", "doll"):
+        if kind not in list(checker.RULES):
             raise Wrong
-        proved = self.doll(graph, step, least_k) if kind == "doll" else getattr(self, kind)(graph, step)
-        assert not before.ties or proved <= least_cost(before, self.k, least_k), step
+        proved = checker.RULES[kind](self, graph, step)
+        assert not before.ties or proved <= least_cost(before, self.k), step
         self.accepted[kind] += 1
         return proved
 
@@ -132,16 +137,18 @@ def invented(chance, nodes, depth):
         return chance.sample(nodes, min(len(nodes), chance.randint(least, most)))
 
     def row():
-        kind, members = chance.choice(["cycle", "cycle", "star", "wheel", "clique"]), some(2, 6)
+        kind, members = chance.choice(["cycle", "cycle", "star", "wheel", "clique", "square"]), some(2, 6)
         members += members[1:2] * (chance.random() < 0.1)
         marks = [chance.sample(range(len(members)), chance.randint(1, min(3, len(members))))] * (
             kind == "cycle"
         )
-        return [kind, chance.randint(0, 3), members, *marks]
+        return [kind, chance.randint(0, 3), members, *marks, *[chance.randint(0, 4)] * (kind == "square")]
 
     kind = chance.choice(
-        ["packing", "doll", "none"]
-        + ["contraction", "dominant", "split", "branch"] * 2 * (depth > 0 and len(nodes) > 2)
+        ["packing", "doll", "none", "semidefinite"]
+        + ["contraction", "dominant", "split", "branch", "parity", "simplify"]
+        * 2
+        * (depth > 0 and len(nodes) > 2)
     )
     step, pair = (
         {"step": kind, "scale": chance.randint(1, 2), "rows": [row() for _ in range(chance.randint(0, 2))]},
@@ -155,6 +162,12 @@ def invented(chance, nodes, depth):
             "dolls": [[0, ""]] * (len(nodes) - 1)
             + [[chance.randint(0, 2), chance.choice(["0", "100", "110000", "1100100"])]],
         }
+    if kind == "semidefinite":
+        below = [[chance.randint(-3, 3) for _ in range(place)] for place in range(len(nodes))]
+        matrix = {"k": chance.choice([2, 3, 6]), "diagonal": [chance.randint(1, 9) for _ in nodes]}
+        return step | matrix | chance.choice([{}, {"below": below}])
+    if kind in ("parity", "simplify"):
+        return step | {"cap": chance.randint(0, 5), "unit": chance.randint(1, 3), "then": {"step": "exact"}}
     if kind == "split":
         return step | {
             "parts": [[part, invented(chance, part, depth - 1)] for part in (some(2, 5), some(2, 5))]
@@ -177,14 +190,14 @@ def test_no_step_proves_too_much_whatever_its_witness():
     """Below a reduction stands the true optimum, which is the most that any proof could claim there."""
 
     class WithOracle(Greedy):
-        def bound(self, graph, step, name, least_k=1):
+        def bound(self, graph, step, name):
             if graph.ties and (step["step"] == "exact" or (len(name) > 3 and chance.random() < 0.6)):
                 return least_cost(graph, self.k)
-            return super().bound(graph, step, name, least_k)
+            return super().bound(graph, step, name)
 
     chance = random.Random(0)
     Greedy.accepted.clear()
-    for _ in range(4000):
+    for _ in range(8000):
         graph = Graph(range(n := chance.randint(3, 6)))
         for u, v in combinations(range(n), 2):
             graph.add(u, v, chance.choice([-3, -1, -1, 0, 0, 1, 1, 4]))
@@ -194,8 +207,8 @@ def test_no_step_proves_too_much_whatever_its_witness():
             )
         except Wrong:
             continue
-    assert len(Greedy.accepted) == 7
-    assert min(Greedy.accepted.values()) > 40
+    assert len(Greedy.accepted) == 10
+    assert min(Greedy.accepted.values()) > 20
 
 
 def places(value):
@@ -246,8 +259,9 @@ def test_tampered_certificates(proof):
             tamper(chance, forged := json.loads(proof.read_text()))
             try:
                 stated = checker.statement(*files.labels_and_ties(network), forged["problem"])
-                Greedy(stated.k).bound(stated.graph, copy.deepcopy(forged["proof"]), "top", stated.least_k)
-                bound = checker.check(*files.labels_and_ties(network), forged).bound
+                leaves = forged.get("leaves", [])
+                Greedy(stated.k, leaves).bound(stated.graph, copy.deepcopy(forged["proof"]), "top")
+                bound = checker.check(*files.labels_and_ties(network), forged, leaves).bound
             except Wrong:
                 outcomes["refused"] += 1
                 continue
@@ -257,7 +271,7 @@ def test_tampered_certificates(proof):
             }
             assert bound <= case.brute_force()[0]
             outcomes["accepted"] += 1
-    assert {"packing", "contraction", "dominant", "branch", "doll"} <= set(seen)
+    assert {"packing", "contraction", "dominant", "tree", "doll"} <= set(seen)
     assert outcomes["refused"] > outcomes["accepted"] > 100
 
 
@@ -320,7 +334,7 @@ def test_a_certificate_cannot_choose_a_recoding(proof):
 
 def test_a_partial_certificate_says_what_rests_on_the_solver(proof, monkeypatch):
     monkeypatch.setattr(prover, "_LARGE_TREE", 0)
-    monkeypatch.setattr(prover, "_ENOUGH_BYTES", 1)
+    monkeypatch.setattr(prover.Prover, "_tree", lambda *_: {"bound": 0})
     result, verdict = (
         solve(network := generate("complete", nodes=30), max_k=2, certificate=proof),
         verify(network, proof),
@@ -331,8 +345,6 @@ def test_a_partial_certificate_says_what_rests_on_the_solver(proof, monkeypatch)
     assert (
         solve(network, certificate=proof, time_limit=0).certificate["bound"] == verify(network, proof).bound
     )
-    with pytest.raises(InputError, match="covers no side conditions"):
-        solve(network, min_size=2, certificate=proof)
 
 
 def test_exit_statuses(tmp_path, proof, monkeypatch):
@@ -379,12 +391,13 @@ def test_version_1_stays_readable():
 def test_the_checker_imports_the_standard_library_alone():
     imports = [
         node
-        for node in ast.walk(ast.parse(Path(checker.__file__).read_text()))
+        for path in Path(checker.__file__).parent.glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Import | ast.ImportFrom)
     ]
-    assert {
-        getattr(node, "module", node.names[0].name).partition(".")[0] for node in imports
-    } <= sys.stdlib_module_names
+    names = {getattr(node, "module", node.names[0].name) for node in imports}
+    foreign = {name.partition(".")[0] for name in names if not name.startswith(checker.__name__)}
+    assert {"math"} < foreign <= sys.stdlib_module_names
 
 
 @pytest.mark.parametrize(

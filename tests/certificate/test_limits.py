@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 
 from exactbalance import read, solve, verify
-from exactbalance.certificate import checker, files, fingerprint, prover, trees, writer
+from exactbalance.certificate import dolls, files, fingerprint, prover, writer
+from exactbalance.certificate.checker import problem as checker
 from exactbalance.certificate.pairs import Pairs
 from exactbalance.certificate.statement import Statement
 from exactbalance.support.clock import Clock
@@ -40,11 +41,17 @@ def assert_agreement(network, chance):
         {"kind": "coalitions", "sizes": values, "max_k": 3},
         {"kind": "ising", "fields": values},
         {"kind": "maxcut", "max_k": 3},
+        {"kind": "solve", "together": [labels[:2]], "apart": [labels[1:4]], "max_size": 3},
     ):
         quick, plain = Statement.of(network, problem), checker.statement(labels, ties, problem)
-        assert (quick.scale, quick.offset, quick.sense, quick.least_k, quick.k) == plain[1:]
-        assert vars(quick.pairs().graph(Clock())) == vars(plain.graph)
-        assert vars(Pairs.of(plain.graph, Clock()).graph(Clock())) == vars(plain.graph)
+        assert (quick.scale, quick.offset, quick.sense, quick.k) == plain[-4:]
+        for pairs in (quick.pairs(), Pairs.of(plain.graph, Clock())):
+            graph = pairs.graph(Clock())
+            assert (graph.ties, graph.paid, graph.limits) == (
+                plain.graph.ties,
+                plain.graph.paid,
+                plain.graph.limits,
+            )
 
 
 @settings(max_examples=40)
@@ -70,7 +77,7 @@ def test_a_proof_is_valid_wherever_time_runs_out(hold, options, proof, monkeypat
 
     handicap(monkeypatch, hold)
     monkeypatch.setattr(writer, "Clock", Counting)
-    monkeypatch.setattr(trees, "_MARKS_BETWEEN_POLLS", 50)
+    monkeypatch.setattr(dolls, "_MARKS_BETWEEN_POLLS", 50)
     network, bounds = read(np.kron(np.eye(2, dtype=int), complete_signs(8))), set()
     assert solve(network, certificate=proof, **options).certificate["optimal"]
     for most in np.linspace(0, Counting.polls, 25).astype(int):
@@ -85,8 +92,8 @@ def test_a_proof_is_valid_wherever_time_runs_out(hold, options, proof, monkeypat
 def test_one_packing_cannot_outgrow_the_room(max_k, proof, monkeypatch):
     monkeypatch.setattr(prover, "_ENOUGH_BYTES", 1000)
     monkeypatch.setattr(prover, "_MOST_BYTES", 2000)
-    monkeypatch.setattr(trees, "MOST_NODES", 0)
-    monkeypatch.setattr(prover.Prover, "_branch", lambda *_: {"bound": 0})
+    monkeypatch.setattr(dolls, "MOST_NODES", 0)
+    monkeypatch.setattr(prover.Prover, "_tree", lambda *_: {"bound": 0})
     solve(network := read(complete_signs(30)), max_k=max_k, certificate=proof)
     assert 1000 < len(json.dumps(json.loads(proof.read_text())["proof"], separators=(",", ":"))) < 2000
     assert verify(network, proof).bound > 0

@@ -14,6 +14,7 @@ from exactbalance.certificate import packings, prover, view
 from exactbalance.certificate.writer import Request
 from exactbalance.model.exact import exact_number
 from exactbalance.model.question import ask
+from exactbalance.solver.solve import Effort
 from tests.certificate.test_certificates import HERE, handicap, steps_of
 from tests.cli.test_commands import run
 from tests.oracle import COUNTS, SEEDS, WEIGHTS, random_case
@@ -32,7 +33,7 @@ def certify(path, network, clusters, tolerance, **options):
     answer = replace(solve([[0, 1], [1, 0]]), clusters=clusters, tolerance=tolerance)
     stated = {key: exact_number(value) if key == "alpha" else value for key, value in options.items()}
     request = Request.of(path, network, ask(network, **options), 20, {"kind": "solve"} | stated)
-    request.certified(lambda: answer, lambda _: clusters)
+    request.certified(lambda *_: answer, Effort.checked(workers=1))
     return json.loads(path.read_text())
 
 
@@ -77,10 +78,11 @@ def test_blocks_and_contractions_of_rounded_weights(tolerance, proof, monkeypatc
     monkeypatch.setattr(prover, "_SMALL_TREE", 0)
 
     def falling_short(*arguments):
-        dual = packings.relax(*arguments)
-        return replace(dual, multipliers=dual.multipliers * 0.99)
+        return (
+            replace(dual, multipliers=dual.multipliers * 0.99) for dual in packings.relaxations(*arguments)
+        )
 
-    monkeypatch.setattr(prover, "relax", falling_short)
+    monkeypatch.setattr(prover, "relaxations", falling_short)
     network = read(matrix := np.kron(np.diag([1, 0.7]), camps(20, 4)))
     stored = certify(proof, network, solve(np.round(matrix, 9), max_k=2).clusters, tolerance, max_k=2)
     assert verify(network, proof).optimal
@@ -90,7 +92,7 @@ def test_blocks_and_contractions_of_rounded_weights(tolerance, proof, monkeypatc
 @pytest.mark.parametrize("extreme", [-1e15, -1e20, 1e300, 1e-300])
 @pytest.mark.parametrize("places", [0, 6])
 def test_a_few_extreme_ties_leave_the_proof_exact(extreme, places, proof, monkeypatch):
-    monkeypatch.setattr(prover.trees, "MOST_NODES", 0)
+    monkeypatch.setattr(prover.dolls, "MOST_NODES", 0)
     matrix = np.round(camps(30, 2) * 4, places)
     best = solve(matrix, max_k=2)
     agreeing = [

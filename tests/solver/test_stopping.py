@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -45,7 +46,7 @@ def test_ctrl_c_raises_with_the_best_so_far(engine):
     solve(HOPELESS, k=3, engine=engine, time_limit=0.2)  # Compile first.
     timer = threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
-    token = watcher.set(lambda *_: timer.ident or timer.start())
+    token = watcher.set(SimpleNamespace(standing=lambda *_: timer.ident or timer.start(), outlook=id))
     try:
         with pytest.raises(Interrupted) as stop:
             solve(HOPELESS, k=3, engine=engine, time_limit=60)
@@ -65,7 +66,7 @@ def test_auto_hands_over_with_its_incumbent(monkeypatch):
         offered.append(search.labels)
 
     monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
-    for way in ("_glance", "minimise"):
+    for way in ("glance", "minimise"):
         monkeypatch.setattr(doll, way, stall)
     result = solve(network, k=3, reduce=False)
     assert result.status == "optimal"

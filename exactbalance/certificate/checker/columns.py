@@ -36,7 +36,7 @@ def columns(check: Check, graph: Graph, step: Any) -> int:
     )
     times, over, fine = wholes(step.get("scale"), "the scale", 3, least=1)
     weights = [[graph.ties[u].get(v, 0) for v in order[:place]] for place, u in enumerate(order)]
-    values = [[-(-weight * times // over) * fine for weight in row] for row in weights]  # Rounded up.
+    values = [[-(-weight * times // over) for weight in row] for row in weights]  # Rounded up.
     all_apart = graph.paid + sum(max(0, weight) for row in weights for weight in row)
     needed = -(
         -(all_apart - bound + 1) * times * fine // over
@@ -49,16 +49,16 @@ def columns(check: Check, graph: Graph, step: Any) -> int:
     require(not firm or (k == n and min_size == 1), "a node may not be free to be alone")
 
     rows = listed(step.get("discounts"), "discounts", n)
-    discounts = [[each * fine for each in wholes(row, "discounts", place)] for place, row in enumerate(rows)]
+    discounts = [wholes(row, "discounts", place) for place, row in enumerate(rows)]
     best = [None if each is None else whole(each, "a doll") for each in listed(step.get("dolls"), "dolls", n)]
-    pricing = Pricing(values, wholes(step.get("prices"), "prices", n), discounts, best, sizes, max_size)
+    pricing = Pricing(values, discounts, fine, wholes(step.get("prices"), "prices", n), best, sizes, max_size)
     pricing.check_dolls(check)
 
     cover = Cover(check, weights, all_apart - bound, needed, least_k, k)
     prices = cover.prices_in(step.get("cover"))
     require(all(map(int.__ge__, prices, pricing.prices)), "a price is lower than it was in the search")
     threshold, listing = prices[n] - max(0, cover.gap(prices) + 1), []
-    for nodes in pricing.worth_more(check, threshold, [0] * n):
+    for nodes in pricing.worth_more(check, threshold, n):
         check.spend(len(nodes) ** 2)
         links = dict.fromkeys(nodes, 0)
         for u, v in combinations(nodes, 2):
@@ -67,7 +67,7 @@ def columns(check: Check, graph: Graph, step: Any) -> int:
         # Of the optima, one with most clusters has no node that would be as well off alone.
         is_loose = firm and len(nodes) > 1 and min(links.values()) <= 0
         if not is_loose and sum(map(sizes.__getitem__, nodes)) >= min_size:
-            listing.append(Column(nodes, sum(1 << node for node in nodes), sum(links.values()) // 2))
+            listing.append(Column(nodes, sum(1 << node for node in nodes), sum(links.values()) // 2 * fine))
         if len(listing) > MOST_COLUMNS:
             raise TooLarge("a columns step lists too many columns")
     cover.rule_out(listing, step["cover"])

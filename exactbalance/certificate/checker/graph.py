@@ -31,6 +31,11 @@ class Graph:
     def size(self, node: int) -> int:
         return self.sizes.get(node, 1)
 
+    def breaks_its_limits(self) -> bool:
+        least_k, _, max_size = self.limits
+        is_oversized = max_size is not None and max(map(self.size, self.ties), default=0) > max_size
+        return is_oversized or len(self.ties) < least_k
+
     def copy(self) -> "Graph":
         twin = Graph([], self.paid)
         twin.ties = {node: dict(row) for node, row in self.ties.items()}

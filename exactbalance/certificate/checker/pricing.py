@@ -7,52 +7,67 @@ plus for each of them its values to the set less its discount, where that is pos
 """
 
 from collections.abc import Iterator
-from operator import add, sub
-from typing import NamedTuple
 
 from exactbalance.certificate.checker.checking import Check
 from exactbalance.certificate.checker.reading import require
 
 
-class Pricing(NamedTuple):
-    """Row i of ``values`` and of ``discounts`` has i entries. A doll whose ``best`` is None prunes nothing."""
+class Pricing:
+    """Row i of ``values`` and of ``discounts`` has i entries, in units of ``fine``. A ``best`` of None prunes nothing.
 
-    values: list[list[int]]
-    prices: list[int]
-    discounts: list[list[int]]
-    best: list[int | None]
-    sizes: list[int]
-    max_size: int
+    For speed, a row is one long number with a lane of bits for each node. A lane is so wide that no sum of entries
+    reaches its top bit. With that bit added, it therefore stays set just while the lane's sum is not negative.
+    """
+
+    def __init__(
+        self,
+        values: list[list[int]],
+        discounts: list[list[int]],
+        fine: int,
+        prices: list[int],
+        best: list[int | None],
+        sizes: list[int],
+        max_size: int,
+    ) -> None:
+        self.fine, self.prices, self.best, self.sizes, self.max_size = fine, prices, best, sizes, max_size
+        reach = sum(abs(each) for row in values for each in row)
+        reach += 2 * len(values) * max((abs(each) for row in discounts for each in row), default=0)
+        self.width = reach.bit_length() + 1
+        self.values, self.discounts = (list(map(self._packed, rows)) for rows in (values, [*discounts, []]))
+        self.tops = [self._packed([1 << self.width - 1] * level) for level in range(len(values) + 1)]
+
+    def _packed(self, row: list[int]) -> int:
+        return sum(each << self.width * lane for lane, each in enumerate(row))
 
     def check_dolls(self, check: Check) -> None:
         """Each search relies only on smaller dolls. The empty set is worth nothing."""
         for size, best in enumerate(self.best):
             if best is not None:
-                better = self.worth_more(check, best, self.discounts[size])
-                require(
-                    best >= 0 and next(better, None) is None, f"doll {size} has a set worth more than {best}"
-                )
+                better = next(self.worth_more(check, best, size), None)
+                require(best >= 0 and better is None, f"doll {size} has a set worth more than {best}")
 
-    def worth_more(self, check: Check, threshold: int, discounts: list[int]) -> Iterator[tuple[int, ...]]:
-        """Yield the sets above the threshold, among as many nodes as have a discount."""
-        values, prices, best, sizes, max_size = self.values, self.prices, self.best, self.sizes, self.max_size
-        # A set, its worth and size, and for each open node its discount and its values to the set.
-        stack, steps = [(tuple[int, ...](), 0, 0, discounts)], 0
+    def worth_more(self, check: Check, threshold: int, top: int) -> Iterator[tuple[int, ...]]:
+        """Yield the sets of a doll that are above the threshold. That of all nodes has no discounts."""
+        values, discounts, best, tops, fine = self.values, self.discounts, self.best, self.tops, self.fine
+        prices, sizes, max_size, width = self.prices, self.sizes, self.max_size, self.width
+        lane, half, steps = (1 << width) - 1, 1 << width - 1, 0
+        # A level; a set, its worth and size; and each open node's discount plus its values to the set.
+        stack = [(top, tuple[int, ...](), 0, 0, tops[top] + discounts[top])]
         while stack:
-            taken, worth, size, links = stack.pop()
-            level = len(links)
-            if level < len(discounts) and (most := best[level]) is not None:
-                gains = sum([gain for gain in map(sub, links, self.discounts[level]) if gain > 0])
-                if worth + most + gains <= threshold:
+            level, taken, worth, size, links = stack.pop()
+            if not (steps := steps + 1) % 1000:
+                check.spend(100 * len(values))
+            if level < top and (most := best[level]) is not None and worth + most <= threshold:
+                gains = links - discounts[level]
+                signs = gains & tops[level]
+                # Keep the lanes that are not negative. As with nines, the remainder is the sum of the lanes.
+                if worth + most + (gains & signs - (signs >> width - 1)) % lane * fine <= threshold:
                     continue
-            if level == 0 or size == max_size:
-                if taken and worth > threshold:
-                    yield taken
-                continue
-            node, steps = level - 1, steps + 1
-            if not steps % 1000:
-                check.spend(1000 * len(values))
-            stack.append((taken, worth, size, links[:node]))
-            if size + sizes[node] <= max_size:
-                more = worth + links[node] - prices[node]
-                stack.append(((*taken, node), more, size + sizes[node], list(map(add, links, values[node]))))
+            if level and size < max_size:
+                node = level - 1
+                stack.append((node, taken, worth, size, links))
+                if size + sizes[node] <= max_size:
+                    more = worth + ((links >> width * node & lane) - half) * fine - prices[node]
+                    stack.append((node, (*taken, node), more, size + sizes[node], links + values[node]))
+            elif taken and worth > threshold:
+                yield taken

@@ -70,7 +70,5 @@ def parity(check: Check, graph: Graph, step: Any) -> int:
 
 def impossible(_: Check, graph: Graph, step: Any) -> int:
     """No partition is within the limits, so any bound holds."""
-    least_k, max_size = graph.limits.least_k, graph.limits.max_size
-    is_oversized = max_size is not None and max(map(graph.size, graph.ties), default=0) > max_size
-    require(is_oversized or len(graph.ties) < least_k, "the limits are not plainly broken")
+    require(graph.breaks_its_limits(), "the limits are not plainly broken")
     return whole(step.get("bound"), "its bound")

@@ -89,13 +89,14 @@ class Forest:
 
     def _grow(self, search: Search, key: str, packed: float) -> None:
         assert search.write
-        players, sides = self._players(search, packed), search.problem.max_k == 2 and search.problem.is_plain
+        players = self._players(search, packed)
         for _ in head_start(search, players):
             pass
         for _ in take_turns(search, players, None):
             pass
         for name in search.trees:
             if not (tree := tree_in(search, name, _WRITERS[name][1])).frontier.parts:
+                sides = search.problem.max_k == 2 and name != "columns"
                 step = {"step": "tree", "bound": tree.bound, "sides": sides, "leaves": f"{key}/{name}"}
                 search.write(_DONE, line_of(step))
 

@@ -5,7 +5,7 @@ An engine says how to explore one.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -77,10 +77,12 @@ class BranchAndBound(ABC, Generic[Branch]):
 
     def advance(self, seconds: float) -> None:
         self.frontier.most_ranked = 0
-        self.grow(1, self.search.clock.seconds + seconds)
+        clock, before = self.search.clock, self.branches
+        end = clock.seconds + seconds
+        self.grow(1, lambda: clock.seconds > end and self.branches > before)
 
-    def grow(self, workers: int, last_start: float = math.inf) -> None:
-        """Work until the search is over. A later call goes on from there."""
+    def grow(self, workers: int, enough: Callable[[], bool] = bool) -> None:
+        """Work until the search is over; after ``enough``, finish the branches in hand. A later call goes on from there."""
 
         def step(branch: Branch) -> list[Branch]:
             began = self.search.clock.seconds
@@ -98,8 +100,8 @@ class BranchAndBound(ABC, Generic[Branch]):
             return rest
 
         def drain() -> None:
-            with (clock := self.search.clock).timing():
-                self.frontier.drain(step, workers, lambda: self.is_over() or clock.seconds > last_start)
+            with self.search.clock.timing():
+                self.frontier.drain(step, workers, lambda: self.is_over() or enough())
 
         self.workers = workers
         with pool_of(1) as pool:

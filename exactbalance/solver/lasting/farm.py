@@ -6,9 +6,9 @@ import pickle
 import queue
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import accumulate
 from time import perf_counter
@@ -20,6 +20,7 @@ from exactbalance.solver.branches import Open, Remainder
 from exactbalance.solver.lasting import worker
 from exactbalance.solver.lasting.worker import Outcome, Parcel, Task
 from exactbalance.solver.search import Search
+from exactbalance.support.spread import connected
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +32,26 @@ _SLICE_SECONDS = (0.1, 10.0)
 _SLICES_LEFT = 4  # For each slot, so that all end together.
 _MOST_BRANCHES, _MOST_BYTES = 1000, 2**21  # In one task.
 _SECONDS_BETWEEN_LOOKS = 0.5
+_LONG_IDLE = 10.0
 _MOST_DEATHS = 3  # In a row, of tasks that Dask has given up on.
+
+
+@contextmanager
+def farming(address: str) -> Iterator["Farm"]:
+    with connected(address) as client:
+        farm, began = Farm(client), perf_counter()
+        if not farm.slots():
+            log.warning("the scheduler has no workers yet: this process works alone until it has")
+        yield farm
+        if not (farm.was_used or farm.is_lost) and perf_counter() - began > _TRIAL_SECONDS[1] + _LONG_IDLE:
+            log.warning("the cluster was not used: it needs workers, and a leading engine that has branched")
 
 
 class Farm:
     """An attendant: once an engine has shown itself the likeliest, its tree is finished on the cluster."""
 
     def __init__(self, client: Any) -> None:
-        self.client, self.is_lost = client, False
+        self.client, self.is_lost, self.was_used = client, False, False
 
     def slots(self) -> int:
         return sum(self.client.nthreads().values())
@@ -55,6 +68,7 @@ class Farm:
                 log.info(
                     "%s: its tree goes to the cluster, which has %s", search.lead, counted(slots, "thread")
                 )
+                self.was_used = True
                 self.harvest(search, remainder).run(slots)
         except _Lost as cause:
             self._give_up(str(cause))

@@ -43,6 +43,11 @@ class Outcome(NamedTuple):
     seconds: float
 
 
+class _Piece(Search):
+    def prove(self, bound: int) -> None:
+        """What holds for some branches is no bound on the problem."""
+
+
 @dataclass
 class _Job:
     trees: dict[int, tuple[Search, Tree]] = field(default_factory=dict)  # By thread.
@@ -71,22 +76,22 @@ def work(name: str, version: str, parcel: bytes, task: Task) -> Outcome:
         search, tree = kept
     else:
         plant, problem, seed, start = pickle.loads(parcel)
-        search = Search(problem, Settings(Clock(), seed=seed))
+        search = _Piece(problem, Settings(Clock(), seed=seed))
         if task.labels is not None:
             search.offer(task.labels)
         tree, remainder = plant(search), replace(remainder, start=start)
         job.trees[threading.get_ident()] = search, tree
     lines: list[tuple[str, str]] = []
     search.write = lambda tag, line: lines.append((tag, line))
-    # The bound is that of this task's branches alone.
-    search.bound, search.ceiling = 0, min(search.ceiling, task.target)
+    search.ceiling = min(search.ceiling, task.target)
     if task.labels is not None:
         search.offer(task.labels)
     tree.resume(remainder)
     tree.advance(task.seconds)
     left = tree.remainder()
     assert left is not None
-    return Outcome(replace(left, start={}), search.labels, lines, perf_counter() - began)
+    left = replace(left, start={}, branches=[] if search.closed else left.branches)
+    return Outcome(left, search.labels, lines, perf_counter() - began)
 
 
 def lower(name: str, target: int) -> None:

@@ -1,0 +1,126 @@
+"""A tree that is stopped, stored and resumed, or shared out piece by piece, still ends at the optimum."""
+
+import json
+import pickle
+import random
+import uuid
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from exactbalance import __version__
+from exactbalance.solver.engines import doll
+from exactbalance.solver.engines.columns import branching as columns
+from exactbalance.solver.engines.cut import cutting
+from exactbalance.solver.engines.cut.branching import BranchAndCut
+from exactbalance.solver.engines.cut.inequalities import Inequalities
+from exactbalance.solver.engines.doll import tree as doll_tree
+from exactbalance.solver.engines.sdp import branching as sdp
+from exactbalance.solver.lasting import storage, worker
+from exactbalance.solver.search import Search, Settings
+from exactbalance.support.clock import Clock
+from tests.oracle import SEEDS
+from tests.solver.problems import optimum, random_problem, scored
+
+TREES = {"sdp": sdp.Tree, "columns": columns.Tree, "cut": BranchAndCut, "doll": doll.Climbs}
+MODES = [(engine, k) for engine in TREES for k in (2, 3, 99) if (engine, k) != ("cut", 3)]
+
+
+def make_them_branch(patch, seed):
+    patch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
+    patch.setattr(sdp, "_DOLL_NODES", {})
+    patch.setattr(sdp, "_DOLL_NODES_OTHERWISE", 3)
+    patch.setattr(sdp, "_ROOT_ROUNDS", 1)
+    patch.setattr(sdp, "_STEPS", 4)
+    patch.setattr(sdp.Tree, "_round", lambda *_: None)
+    patch.setattr(sdp.Tree, "_has_stalled", lambda *_: True)
+    patch.setattr(columns.Tree, "_dive", lambda *_: iter(()))
+    if seed % 2:
+        patch.setattr(columns, "_SHORT_LIST", 3)
+        patch.setattr(columns, "_LONG_LIST_WORDS", 6)
+    else:
+        patch.setattr(columns, "_allowance", lambda columns, n: 10**9 * (columns <= n))
+    patch.setattr(cutting, "round_and_descend", lambda search, *_: np.zeros(search.problem.n, np.int64))
+    patch.setattr(cutting.Cutter, "_new_rows", lambda _, x, __: Inequalities.none(len(x)))
+    patch.setattr(doll_tree, "_SLICE_BYTES", 1)
+    patch.setattr(doll_tree, "_BATCH", 2)
+    patch.setattr(doll, "_has_two_orders", lambda _: False)
+
+
+class Polls(Clock):
+    """It expires after so many looks at it."""
+
+    def __init__(self, most):
+        super().__init__()
+        self.left = most
+
+    @property
+    def expired(self):
+        self.left -= 1
+        return self.left < 0 or super().expired
+
+
+def stored_and_read(remainder):
+    return storage._to_remainder(
+        json.loads(json.dumps(storage._remainder(remainder), default=np.generic.item))
+    )
+
+
+def poor_start(engine, max_k, seed):
+    problem = random_problem(seed, max_k, density=0.9, n=6 if engine == "cut" else 7 + (engine == "doll"))
+    rows, costs = scored(problem)
+    return problem, rows[costs.argmax()].copy()
+
+
+@pytest.mark.parametrize(("engine", "max_k"), MODES)
+@settings(max_examples=6)
+@given(seed=SEEDS)
+def test_stopped_anywhere_and_resumed(engine, max_k, seed):
+    (problem, labels), remainder, chance = poor_start(engine, max_k, seed), None, random.Random(seed)
+    best = optimum(problem)
+    with pytest.MonkeyPatch.context() as patch:
+        make_them_branch(patch, seed)
+        patch.setattr(storage, "_BYTES_OF_STARTS", 0 if seed % 3 == 0 else 2**20)
+        for run in range(400):
+            search = Search(problem, Settings(Polls(chance.randint(1, 10 + 3 * run)), 1 + run % 2))
+            search.offer(labels)
+            tree = TREES[engine](search)
+            if remainder:
+                tree.resume(remainder)
+            tree.turn(search.settings.workers)
+            assert search.bound <= best <= search.cost
+            if search.closed:
+                break
+            labels, remainder = search.labels, stored_and_read(tree.remainder())
+    assert (search.closed, search.cost) == (True, best)
+
+
+@pytest.mark.parametrize(("engine", "max_k"), MODES)
+@settings(max_examples=6)
+@given(seed=SEEDS)
+def test_branches_are_solved_on_their_own(engine, max_k, seed):
+    """Two workers take them in any order, and some outcomes are lost."""
+    (problem, labels), chance = poor_start(engine, max_k, seed), random.Random(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        make_them_branch(patch, seed)
+        search = Search(problem, Settings(clock := Polls(0)))
+        search.offer(labels)
+        tree, whole, polls = TREES[engine](search), None, count(4)
+        while not search.closed and not (whole and whole.divisible and len(whole.branches) > 1):
+            clock.left = next(polls)
+            tree.turn(1)
+            whole = tree.remainder()
+        parcel = pickle.dumps(worker.Parcel(type(tree), problem, 0, whole.start))
+        names, waiting, floor = [uuid.uuid4().hex for _ in range(2)], list(whole.branches), search.target
+        while waiting and not search.closed:
+            chance.shuffle(waiting)
+            piece = replace(whole, branches=waiting[-2:], start={}, floor=None)
+            task = worker.Task(piece, search.target, search.labels, 0.002)
+            outcome = worker.work(chance.choice(names), __version__, parcel, pickle.loads(pickle.dumps(task)))
+            if chance.random() < 0.8:
+                search.offer(outcome.labels)
+                waiting[-2:], floor = outcome.remainder.branches, outcome.remainder.floor or floor
+    assert search.cost == optimum(problem) <= floor + (problem.parity is not None)
