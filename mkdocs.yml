@@ -62,6 +62,7 @@ nav:
       - guides/results.md
       - guides/pictures.md
       - guides/certificates.md
+      - guides/long-proofs.md
       - guides/python.md
       - guides/pajek-and-signnet.md
       - guides/studies.md

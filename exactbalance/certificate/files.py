@@ -77,6 +77,7 @@ def _lowest_version(certificate: dict[str, Any]) -> int:
         is_known = (
             step["step"] in _FIRST_STEPS and "sizes" not in step and (not depth or step.get("least", 1) == 1)
         )
+        is_known &= all(row[0] != "enemies" for row in step.get("rows", ()))
         return is_known and all(is_first(each, depth + 1) for each in inner_steps(step))
 
     problem = certificate["problem"]

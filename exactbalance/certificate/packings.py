@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from exactbalance.certificate.checker.packing import are_too_many_enemies
 from exactbalance.certificate.polling import OutOfTime, polled
 from exactbalance.certificate.view import Step, View
 from exactbalance.solver.branches import Start
@@ -15,6 +16,7 @@ from exactbalance.solver.engines.cut.inequalities import Inequalities, Space, re
 from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.engines.cut.separation import Separator
 from exactbalance.solver.engines.cut.simplex import Simplex
+from exactbalance.solver.presolve.cliques import pack_cliques
 from exactbalance.solver.presolve.gap import inseparable
 from exactbalance.solver.presolve.packing import pack
 from exactbalance.solver.presolve.residual import Residual
@@ -93,8 +95,17 @@ def relaxations(view: View, guide: Ints, target: int, clock: Clock, fractionally
         packing.start, place[packing.pairs], np.sign(problem.weight[packing.pairs]), len(space.u)
     )
     dual.consider(cycles, packing.amounts.astype(np.float64))
-    is_last = max(dual.value, packing.paid) > needed - 1 or clock.expired or not fractionally
-    if is_last or inseparable(problem, packing, needed, guide, clock)[0].max() < _PROMISING * problem.n:
+    noted: list[Ints] = []
+    residual = pack_cliques(problem, guide, packing, clock, noted) or packing
+    if noted:
+        pairs, start = (
+            np.concatenate([row[1:] for row in noted]),
+            np.cumsum([0, *(len(row) - 1 for row in noted)]),
+        )
+        cliques = Inequalities.of_cycles(start, place[pairs], np.sign(problem.weight[pairs]), len(space.u))
+        dual.consider(cycles + cliques, np.r_[packing.amounts, [row[0] for row in noted]].astype(np.float64))
+    is_last = max(dual.value, residual.paid) > needed - 1 or clock.expired or not fractionally
+    if is_last or inseparable(problem, residual, needed, guide, clock)[0].max() < _PROMISING * problem.n:
         yield dual
     if is_last:
         return
@@ -194,6 +205,8 @@ def _recognised(
                 [place for place, (_, edge) in enumerate(walk) if edge < len(minus)],
             ]
     rim = sorted({node for pair in minus for node in pair})
+    if plus and most == len(plus) - 1 and are_too_many_enemies(plus, minus, k):
+        return ["enemies", [node for pair in plus + minus for node in pair], len(plus)]
     if not 2 < len(rim) < _MOST_NODES_IN_A_ROW:
         return None
     is_whole = 2 * len(minus) == 2 * len(set(minus)) == len(rim) * (len(rim) - 1)

@@ -335,7 +335,7 @@ class Prover:
         u, v, weight = (column[residual.weight != 0] for column in (residual.u, residual.v, residual.weight))
         rest = Pairs(view.nodes, u, v, weight, residual.paid).graph(self.clock)
         merges: list[list[int]] = []
-        before, enough = -1, view.needed(target, residual.scale)
+        before, enough = -len(rest.ties), view.needed(target, residual.scale)
         while len(merges) > before + len(rest.ties) // 100:
             before = len(merges)
             for gone in polled(sorted(rest.ties, key=lambda node: len(rest.ties[node])), self.clock):

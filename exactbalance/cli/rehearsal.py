@@ -66,6 +66,13 @@ def certificates() -> None:
         for network in (generate("complete", nodes=12), generate("planted", nodes=150, degree=6, noise=0.02)):
             for options in _COUNTS[::2]:
                 solve(network, **options, certificate=Path(folder) / "proof.json")
+        for network, options in (
+            (generate("complete", nodes=46), {"max_k": 2, "engine": "sdp"}),
+            (generate("complete", nodes=20), {"engine": "columns"}),
+            (generate("complete", nodes=12), {"k": 3, "max_size": 4}),
+            (generate("lattice", side=12, periodic=False), {"max_k": 2}),
+        ):
+            solve(network, **options, certificate=Path(folder) / "proof.json")
         solve(generate("planted", nodes=320, noise=0), certificate=Path(folder) / "proof.json")
 
 

@@ -139,6 +139,13 @@ def invented(chance, nodes, depth):
     def row():
         kind, members = chance.choice(["cycle", "cycle", "star", "wheel", "clique", "square"]), some(2, 6)
         members += members[1:2] * (chance.random() < 0.1)
+        if chance.random() < 0.2:
+            return [
+                "enemies",
+                chance.randint(0, 3),
+                [each for _ in range(7) for each in some(2, 2)],
+                chance.randint(0, 8),
+            ]
         marks = [chance.sample(range(len(members)), chance.randint(1, min(3, len(members))))] * (
             kind == "cycle"
         )
@@ -314,6 +321,20 @@ def test_blocks_stars_wheels_and_cliques_are_written(proof, monkeypatch):
     )
 
 
+def test_cliques_with_paths_between_their_members(proof, monkeypatch):
+    """Four enemies in three clusters, of which each two are enemies only through a friend."""
+    handicap(monkeypatch, 2)
+    graph = nx.Graph()
+    for u, v in combinations(range(4), 2):
+        graph.add_weighted_edges_from([(u, v, -1)] if u < 2 else [(u, 4, 2), (4, v, -2)])
+    solve(graph, max_k=3, certificate=proof)
+    stored = json.loads(proof.read_text())
+    ((kind, *_),) = stored["proof"]["rows"]
+    assert (kind, stored["format_version"], verify(graph, proof).bound) == ("enemies", 2, 1)
+    proof.write_text(json.dumps(stored | {"problem": {"kind": "solve", "max_k": 4}}))
+    assert "these enemies fit" in verify(graph, proof).failure
+
+
 def test_the_fingerprint_ignores_format_and_order(write, proof):
     solve(write(",a,b,c\na,0,1.50,-1\nb,1.5,0,2\nc,-1,2,0\n"), certificate=proof)
     assert verify(write("*Vertices 3\n1 c\n2 b\n3 a\n*Edges\n2 1 2\n1 3 -1\n2 3 1.5\n"), proof).optimal
@@ -408,3 +429,15 @@ def test_known_optima(path, options, row, proof):
     solve(path, certificate=proof, **options)
     verdict = verify(path, proof)
     assert (verdict.optimal, verdict.bound) == (True, int(row["objective"]))
+
+
+def test_a_large_graph_is_contracted_by_its_gap(proof):
+    """Two firm camps, and a small knot that cycles cannot settle."""
+    ties = np.kron([[1, -1], [-1, 1]], np.ones((70, 70), int)) * 9
+    ties[:12, 12:] = ties[12:, :12] = 0
+    ties[:12, :12] = complete_signs(12)
+    ties[np.arange(12), 20 + np.arange(12)] = ties[20 + np.arange(12), np.arange(12)] = 1
+    np.fill_diagonal(ties, 0)
+    solve(ties, max_k=2, certificate=proof)
+    assert "contraction" in [step["step"] for step in steps_of(json.loads(proof.read_text())["proof"])]
+    assert verify(ties, proof).optimal

@@ -20,6 +20,16 @@ def inequality(graph: Graph, row: Any, k: int) -> tuple[list[Pair], list[Pair], 
         require(all(u != v for u, v in steps), "a cycle stays on a node")
         plain = [step for place, step in enumerate(steps) if place not in marks]
         return plain, [steps[place] for place in marks], len(plain) - 1
+    if kind == "enemies":
+        pairs, friends = (
+            list(zip(nodes[::2], nodes[1::2], strict=False)),
+            whole(row[3], "a count of friends", 0),
+        )
+        require(all(u != v for u, v in pairs), "a pair stays on a node")
+        require(
+            are_too_many_enemies(pairs[:friends], pairs[friends:], k), "these enemies fit into k clusters"
+        )
+        return pairs[:friends], pairs[friends:], len(pairs[:friends]) - 1
     require(
         1 + (kind != "clique") < len(set(nodes)) == len(nodes) <= 100,
         "a row has too few or too many nodes, or repeats one",
@@ -40,6 +50,19 @@ def inequality(graph: Graph, row: Any, k: int) -> tuple[list[Pair], list[Pair], 
     return [], list(combinations(nodes, 2)), -1
 
 
+def are_too_many_enemies(friends: list[Pair], enemies: list[Pair], k: int) -> bool:
+    """Whether friends form groups of which one holds two enemies, or of which over k are all enemies of each other."""
+    group = {node: [node] for pair in friends + enemies for node in pair}
+    for u, v in friends:
+        smaller, larger = sorted((group[u], group[v]), key=len)
+        if smaller is not larger:
+            larger += smaller
+            group.update(dict.fromkeys(smaller, larger))
+    between = {frozenset((group[u][0], group[v][0])) for u, v in enemies}
+    count = len(set().union(*between))
+    return any(len(pair) == 1 for pair in between) or (count > k and 2 * len(between) == count * (count - 1))
+
+
 def residual(check: Check, graph: Graph, step: Any) -> tuple[Graph, int, int]:
     """Return R, the scale and the unit. Every partition costs ``paid`` plus a multiple of the unit, and
     that multiple is at least its cost in R over the scale."""
@@ -48,7 +71,7 @@ def residual(check: Check, graph: Graph, step: Any) -> tuple[Graph, int, int]:
     paid = sum(weight for weight in weights.values() if weight > 0)
     for row in listed(step.get("rows"), "rows"):
         require(
-            isinstance(row, list) and len(row) == 3 + (row[:1] in (["cycle"], ["square"])),
+            isinstance(row, list) and len(row) == 3 + (row[:1] in (["cycle"], ["square"], ["enemies"])),
             "a row has the wrong length",
         )
         (plus, minus, most), amount = inequality(graph, row, check.k), whole(row[1], "an amount", 0)

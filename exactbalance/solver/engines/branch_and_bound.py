@@ -82,7 +82,7 @@ class BranchAndBound(ABC, Generic[Branch]):
         self.grow(1, lambda: clock.seconds > end and self.branches > before)
 
     def grow(self, workers: int, enough: Callable[[], bool] = bool) -> None:
-        """Work until the search is over; after ``enough``, finish the branches in hand. A later call goes on from there."""
+        """Work until the search is over; after ``enough``, finish the branches in hand. A later call goes on."""
 
         def step(branch: Branch) -> list[Branch]:
             began = self.search.clock.seconds

@@ -19,11 +19,17 @@ from exactbalance.support.jit import helper, kernel
 _PATH_LENGTHS = (1, 3, 2**30)  # Plain cliques first: they use up the least.
 _STEPS_BETWEEN_POLLS = 2_000_000
 _LARGEST_K = 12
+_NOTES = 100_000
 _MOST_TRIES, _MOST_LOOKS = 100, 1000  # Of nodes for one clique, and of the hub's ties for one of its members.
 
 
-def pack_cliques(problem: Problem, guide: Ints, cycles: Residual, clock: Clock) -> Residual | None:
-    """Give each clique just one pair that ``guide`` frustrates, a negative one. Return None if there is none."""
+def pack_cliques(
+    problem: Problem, guide: Ints, cycles: Residual, clock: Clock, noted: list[Ints] | None = None
+) -> Residual | None:
+    """Give each clique just one pair that ``guide`` frustrates, a negative one. Return None if there is none.
+
+    ``noted`` gets each clique's amount, followed by its pairs.
+    """
     k, left = problem.max_k, np.abs(cycles.weight)
     if not 2 < k <= _LARGEST_K or guide.max() != k - 1:
         return None
@@ -32,10 +38,15 @@ def pack_cliques(problem: Problem, guide: Ints, cycles: Residual, clock: Clock) 
         return None
     ways, room = ways_of(problem, guide, left), room_for(problem.n)
     scratch = np.empty(k, np.int64), np.empty(len(left), np.int32), np.zeros(len(left), bool)
+    notes = np.zeros(0 if noted is None else _NOTES + len(left) + 4, np.int64)
     for longest in _PATH_LENGTHS:
         done = 0
         while done < len(demands) and not clock.expired:
-            done += _pack(ways, room, demands[done:], longest, *scratch)
+            done += _pack(ways, room, demands[done:], longest, *scratch, notes)
+            at = 1
+            while noted is not None and at <= notes[0]:
+                noted.append(notes[at + 1 : at + 1 + notes[at]].copy())
+                at += 1 + notes[at]
     paid = unmet - int(left[demands].sum())
     return (
         Residual(cycles.paid + paid, problem.u, problem.v, left * np.sign(problem.weight), 1)
@@ -91,10 +102,22 @@ def _clique(ways: Ways, room: Room, hub: int, longest: int, members: Ints, pairs
 
 @kernel
 def _pack(
-    ways: Ways, room: Room, demands: Ints, longest: int, members: Ints, pairs: Array, taken: Bools
+    ways: Ways,
+    room: Room,
+    demands: Ints,
+    longest: int,
+    members: Ints,
+    pairs: Array,
+    taken: Bools,
+    notes: Ints,
 ) -> int:
-    """Return how many demands are done with. Either end of one may be the hub."""
-    room.steps[0] = 0
+    """Return how many demands are done with. Either end of one may be the hub.
+
+    ``notes``, unless it is empty, gets the length of what follows; and for each clique a length, the amount and pairs.
+    """
+    room.steps[0], used = 0, 0
+    if len(notes):
+        notes[0] = 0
     for index, demand in enumerate(demands):
         if room.steps[0] >= _STEPS_BETWEEN_POLLS:
             return index
@@ -105,6 +128,11 @@ def _pack(
                 amount = narrowest(ways, pairs[:count], ways.left[demand]) if count else 0
                 spend(ways, pairs[:count], amount)
                 ways.left[demand] -= amount
-                if count and room.steps[0] >= _STEPS_BETWEEN_POLLS:
+                if amount and len(notes):
+                    notes[used + 1], notes[used + 2], notes[used + 3] = count + 2, amount, demand
+                    for entry in range(count):
+                        notes[used + 4 + entry] = pairs[entry]
+                    notes[0] = used = used + count + 3
+                if count and (room.steps[0] >= _STEPS_BETWEEN_POLLS or used > _NOTES):
                     return index
     return len(demands)
