@@ -26,14 +26,14 @@ from exactbalance.solver.solve import Effort, solve_question, watcher
 LATENCY, CLIENT_SECONDS = 0.02, 0.004  # For each simulated task: on its way, and in the one client.
 SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 FORECASTS = (
-    ("complete", {"nodes": 110}, {"max_k": 2}),
+    ("complete", {"nodes": 120}, {"max_k": 2}),
     ("sk", {"nodes": 125}, {"max_k": 2}),
     ("complete", {"nodes": 60}, {"max_k": 3}),
-    ("complete", {"nodes": 86}, {"max_k": 2, "engine": "doll"}),
-    ("complete", {"nodes": 72}, {"engine": "columns"}),
-    ("sparse", {"nodes": 330, "degree": 5}, {"max_k": 2, "engine": "cut"}),
+    ("complete", {"nodes": 96}, {"max_k": 2, "engine": "doll"}),
+    ("complete", {"nodes": 58}, {}),
+    ("sparse", {"nodes": 300, "degree": 5}, {"max_k": 2, "engine": "cut"}),
 )
-nodes_option = click.option("--nodes", default=120, help="Of a complete network of random signs.")
+nodes_option = click.option("--nodes", default=130, help="Of a complete network of random signs.")
 
 
 @click.group(help=__doc__)

@@ -92,7 +92,7 @@ def inner_steps(step: dict[str, Any]) -> list[dict[str, Any]]:
 
 @contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[tuple[dict[str, Any], Iterator[Any]]]:
-    """Give a certificate, and its leaves as they are read. If they are not one to a line, they are read at once."""
+    """Give a certificate, and its leaves as they are read. Without a line for their key, they are read at once."""
     with ExitStack() as stack:
         with naming(file_name(path)), _reading():
             raw = stack.enter_context(open(path, "rb"))
@@ -118,7 +118,9 @@ def _streamed(file: io.BufferedIOBase, path: str | os.PathLike[str]) -> Iterator
     while True:
         with naming(file_name(path)), _reading():
             line = file.readline(_MOST_BYTES_IN_A_LEAF + 1)
-            if line.strip() == b"]" and file.read(100).strip() == b"}":
+            if line.strip() == b"]":
+                if file.read(100).strip() != b"}" or file.read(1):
+                    raise InputError("the certificate is cut short, or goes on after its leaves")
                 return
             if not line.endswith(b"\n") and len(line) <= _MOST_BYTES_IN_A_LEAF:
                 raise InputError("the certificate is cut short")

@@ -203,6 +203,9 @@ def equipped(
             if certificate is not None and os.path.realpath(certificate) == os.path.realpath(checkpoint):
                 raise InputError("--checkpoint and --certificate name the same file")
             asked = {"quantity": _units(question).symbol} | asked_with(question)
+            asked |= (
+                {} if question.alpha is None else {"alpha": str(question.alpha)}
+            )  # A float would round it.
             effort = replace(effort, record=stack.enter_context(keeping(checkpoint, question, asked)))
         yield effort
 

@@ -152,7 +152,7 @@ def invented(chance, nodes, depth):
         return [kind, chance.randint(0, 3), members, *marks, *[chance.randint(0, 4)] * (kind == "square")]
 
     kind = chance.choice(
-        ["packing", "doll", "none", "semidefinite"]
+        ["packing", "doll", "none", "semidefinite", "impossible"]
         + ["contraction", "dominant", "split", "branch", "parity", "simplify"]
         * 2
         * (depth > 0 and len(nodes) > 2)

@@ -314,6 +314,10 @@ def test_a_case_that_breaks_the_limits_needs_no_bound(proof):
     [
         ({"step": "impossible", "bound": 9}, "not plainly broken"),
         ({"step": "parity", "bound": 1, "then": {"step": "none", "bound": 0}}, "two clusters"),
+        (
+            {"step": "split", "bound": 9, "parts": [[[], {"step": "impossible", "bound": 9}]]},
+            "not plainly broken",
+        ),
         ({"step": "tree", "bound": 0, "sides": True}, "two clusters"),
         ({"step": "matching", "bound": 0}, "two clusters"),
     ],
@@ -347,6 +351,9 @@ def test_leaves_are_streamed(network, options, kind, tmp_path):
         path.write_text(text[:end])
         with pytest.raises(InputError, match=r"cut short|not a certificate"):
             verify(network, path)
+    path.write_text(text + " " * 200 + "{}")
+    with pytest.raises(InputError, match="goes on after"):
+        verify(network, path)
     path.write_text(text)
     with pytest.raises(InputError, match="within the time limit"):
         verify(network, path, time_limit=0)

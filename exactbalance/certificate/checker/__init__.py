@@ -88,5 +88,6 @@ def check(
         bound = stated.objective(steps.bound(stated.graph, certificate.get("proof"), "top"))
     except Wrong as failure:
         raise Wrong(f"{' > '.join(steps.path)}: {failure}") from None
+    require(stated.sense * (objective - bound) >= 0, "the bound is beyond the partition's own objective")
     require(exact(certificate.get("bound"), "the bound") == bound, f"the proof gives the bound {bound}")
     return Proven(objective, bound, tolerance)

@@ -34,7 +34,7 @@ class Graph:
     def breaks_its_limits(self) -> bool:
         least_k, _, max_size = self.limits
         is_oversized = max_size is not None and max(map(self.size, self.ties), default=0) > max_size
-        return is_oversized or len(self.ties) < least_k
+        return is_oversized or 0 < len(self.ties) < least_k  # A graph of no nodes has one partition.
 
     def copy(self) -> "Graph":
         twin = Graph([], self.paid)

@@ -32,7 +32,7 @@ _SLICE_SECONDS = (0.1, 10.0)
 _SLICES_LEFT = 4  # For each slot, so that all end together.
 _MOST_BRANCHES, _MOST_BYTES = 1000, 2**21  # In one task.
 _SECONDS_BETWEEN_LOOKS = 0.5
-_LONG_IDLE = 10.0
+_LONG_IDLE = _SECONDS_TO_ANSWER = 10.0
 _MOST_DEATHS = 3  # In a row, of tasks that Dask has given up on.
 
 
@@ -54,7 +54,10 @@ class Farm:
         self.client, self.is_lost, self.was_used = client, False, False
 
     def slots(self) -> int:
-        return sum(self.client.nthreads().values())
+        client = self.client
+        if client.status != "running" or client.scheduler is None:
+            raise OSError
+        return sum(client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_TO_ANSWER).values())
 
     def __call__(self, search: Search) -> None:
         spent, left = search.forecast
@@ -100,6 +103,7 @@ class Harvest:
         self._running: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._deaths = 0
+        self._tree.resume(remainder)  # Its notes must stay those of these branches.
 
     def run(self, slots: int) -> None:
         """Work until the search is over or no worker is left. Whatever happens, the tree gets back what remains."""

@@ -20,6 +20,7 @@ from exactbalance.solver.engines.cut.inequalities import Inequalities
 from exactbalance.solver.engines.doll import tree as doll_tree
 from exactbalance.solver.engines.sdp import branching as sdp
 from exactbalance.solver.lasting import storage, worker
+from exactbalance.solver.lasting.farm import Harvest
 from exactbalance.solver.search import Search, Settings
 from exactbalance.support.clock import Clock
 from tests.oracle import SEEDS
@@ -124,3 +125,18 @@ def test_branches_are_solved_on_their_own(engine, max_k, seed):
                 search.offer(outcome.labels)
                 waiting[-2:], floor = outcome.remainder.branches, outcome.remainder.floor or floor
     assert search.cost == optimum(problem) <= floor + (problem.parity is not None)
+
+
+def test_a_harvest_keeps_to_one_of_the_dolls_two_orders(monkeypatch):
+    make_them_branch(monkeypatch, 0)
+    monkeypatch.setattr(doll, "_has_two_orders", lambda _: True)
+    monkeypatch.setattr(doll, "_SECONDS_TO_CHOOSE", 0)
+    search = Search(random_problem(1, 2, density=1, n=30), Settings(clock := Polls(0)))
+    search.lead, search.trees["doll"] = "doll", (tree := doll.Climbs(search))
+    for _ in range(2):
+        clock.left = 40
+        tree.turn(1)
+    before, harvest = tree.notes(), Harvest(None, search, tree.remainder())
+    assert len({tuple(climb.notes()["order"]) for climb in tree._climbs}) == 1
+    tree.learn(before, before | {"seconds": 1e9})
+    assert harvest._report().notes["order"] == before["order"]

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -118,6 +119,12 @@ def test_another_file_is_refused_and_left_alone(state, write):
             solve(data, checkpoint=path)
     for option in ("--certificate", "--output"):
         assert "the same file" in run("solve", data, "--checkpoint", state, option, state).stderr
+
+
+def test_an_alpha_is_compared_exactly(state):
+    solve("sample:village", alpha=Fraction(1, 3), checkpoint=state)
+    with pytest.raises(InputError, match="another question"):
+        solve("sample:village", alpha=1 / 3, checkpoint=state)
 
 
 def test_version_1_stays_readable(state, caplog):
