@@ -26,12 +26,12 @@ from exactbalance.solver.solve import Effort, solve_question, watcher
 LATENCY, CLIENT_SECONDS = 0.02, 0.004  # For each simulated task: on its way, and in the one client.
 SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 FORECASTS = (
-    ("complete", {"nodes": 120}, {"max_k": 2}),
-    ("sk", {"nodes": 125}, {"max_k": 2}),
-    ("complete", {"nodes": 60}, {"max_k": 3}),
+    ("complete", {"nodes": 130}, {"max_k": 2}),
+    ("sk", {"nodes": 140}, {"max_k": 2}),
+    ("complete", {"nodes": 63}, {"max_k": 3}),
     ("complete", {"nodes": 96}, {"max_k": 2, "engine": "doll"}),
-    ("complete", {"nodes": 58}, {}),
-    ("sparse", {"nodes": 300, "degree": 5}, {"max_k": 2, "engine": "cut"}),
+    ("complete", {"nodes": 80}, {}),
+    ("sparse", {"nodes": 240, "degree": 5}, {"max_k": 2, "engine": "cut"}),
 )
 nodes_option = click.option("--nodes", default=130, help="Of a complete network of random signs.")
 
@@ -134,12 +134,15 @@ def cluster(nodes: int, slots: list[int]) -> None:
             print_row(f"{count}{', simulated' * (count > 2)}", *cells)
 
 
-class Estimates(list[tuple[float, Estimate]]):
+class Estimates:
+    def __init__(self) -> None:
+        self.all = list[tuple[float, Estimate | None]]()
+
     def standing(self, *_: object) -> None:
         pass
 
-    def outlook(self, estimate: Estimate) -> None:
-        self.append((perf_counter(), estimate))
+    def outlook(self, estimate: Estimate | None) -> None:
+        self.all.append((perf_counter(), estimate))
 
 
 @main.command()
@@ -155,9 +158,10 @@ def forecast(limit: float) -> None:
         began, result = perf_counter(), exactbalance.solve(network, time_limit=limit, **options)
         end, cells = perf_counter(), []
         for share in SHARES if result.status == "optimal" else ():
-            latest = [(end - at, each) for at, each in shown if at <= began + share * (end - began)][-1:]
-            errors += [max(ratio := each.seconds / left, 1 / ratio) for left, each in latest]
-            cells.append(f"{latest[0][1].seconds / latest[0][0]:.2g}" if latest else "none")
+            latest = [(end - at, each) for at, each in shown.all if at <= began + share * (end - began)][-1:]
+            ratios = [each.seconds / left for left, each in latest if each]
+            errors += [max(ratio, 1 / ratio) for ratio in ratios]
+            cells.append(f"{ratios[0]:.2g}" if ratios else "none")
         name = f"`{family}`, {settings['nodes']} nodes"
         print_row(name, options.get("max_k", "any"), f"`{result.engine}`", spelt(result.seconds), *cells)
     click.echo(f"\nThe median estimate is off by a factor of {statistics.median(errors):.1f}.")

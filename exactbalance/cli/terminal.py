@@ -127,7 +127,7 @@ class _Line:
         self.outlook(self._outlook)
 
     def outlook(self, estimate: object) -> None:
-        self._outlook = str(estimate)
+        self._outlook = str(estimate or "")
         self._update(description=f"{self._standing}  {self._outlook}".strip())
 
 

@@ -44,7 +44,7 @@ class Display(Protocol):
     def standing(self, best: Number | None, bound: Number | None, /) -> None:
         """The best objective or the bound has moved. A certificate's tree shows no bound."""
 
-    def outlook(self, estimate: Estimate, /) -> None: ...
+    def outlook(self, estimate: Estimate | None, /) -> None: ...
 
 
 watcher: ContextVar[Display | None] = ContextVar("watcher", default=None)

@@ -59,7 +59,7 @@ class ColumnsTree(Tree):
             place = dict(
                 zip(np.array(names_in(branch.part))[order[:-1]].tolist(), range(model.n), strict=True)
             )
-            whole = replace(branch, master=branch.master.copy(), listed=pricing.columns)
+            whole = replace(branch, master=branch.master.copy(), listed=pricing.columns, pricing=None)
             try:
                 cover["then"] = yield from self._cases(whole, order, place, [_MOST_CASES])
             except _TooManyCases:

@@ -31,7 +31,7 @@ class Estimate(NamedTuple):
 class Progress:
     """The lead's forecast is in seconds of one core. How many of those it gets in a second is measured."""
 
-    def __init__(self, show: Callable[[Estimate], None]) -> None:
+    def __init__(self, show: Callable[[Estimate | None], None]) -> None:
         self._show, self._lead, self._logged = show, (0, ""), 0.0
         self._marks: deque[tuple[float, float]] = deque()  # The time, and the tree's work by then.
 
@@ -40,6 +40,7 @@ class Progress:
         if self._lead != (lead := (id(search), search.lead)):
             self._lead = lead
             marks.clear()
+            self._show(None)
         marks.append((now, spent))
         while len(marks) > 2 and marks[1][0] < now / 2:
             marks.popleft()

@@ -14,6 +14,9 @@ from hypothesis import given, settings
 from exactbalance import __version__
 from exactbalance.solver.engines import doll
 from exactbalance.solver.engines.columns import branching as columns
+from exactbalance.solver.engines.columns import pricing
+from exactbalance.solver.engines.columns.model import Model
+from exactbalance.solver.engines.columns.plan import FIRST_RECIPES, Plan
 from exactbalance.solver.engines.cut import cutting
 from exactbalance.solver.engines.cut.branching import BranchAndCut
 from exactbalance.solver.engines.cut.inequalities import Inequalities
@@ -22,6 +25,7 @@ from exactbalance.solver.engines.sdp import branching as sdp
 from exactbalance.solver.lasting import storage, worker
 from exactbalance.solver.lasting.farm import Harvest
 from exactbalance.solver.search import Search, Settings
+from exactbalance.support.chance import stream
 from exactbalance.support.clock import Clock
 from tests.oracle import SEEDS
 from tests.solver.problems import optimum, random_problem, scored
@@ -38,6 +42,7 @@ def make_them_branch(patch, seed):
     patch.setattr(sdp, "_STEPS", 4)
     patch.setattr(sdp.Tree, "_round", lambda *_: None)
     patch.setattr(sdp.Tree, "_has_stalled", lambda *_: True)
+    patch.setattr(pricing, "_SLICE_SECONDS", 1e-7)
     patch.setattr(columns.Tree, "_dive", lambda *_: iter(()))
     if seed % 2:
         patch.setattr(columns, "_SHORT_LIST", 3)
@@ -140,3 +145,27 @@ def test_a_harvest_keeps_to_one_of_the_dolls_two_orders(monkeypatch):
     assert len({tuple(climb.notes()["order"]) for climb in tree._climbs}) == 1
     tree.learn(before, before | {"seconds": 1e9})
     assert harvest._report().notes["order"] == before["order"]
+
+
+@settings(max_examples=20)
+@given(seed=SEEDS)
+def test_pricing_that_is_resumed_lists_the_same_columns(seed):
+    model, chance = Model(random_problem(seed, 99, density=0.9, n=12)), np.random.default_rng(seed)
+    prices = np.append(chance.integers(0, 2 * model.typical, model.n), 0)
+    plan = Plan(model, prices, np.zeros((12, 12), np.float32), FIRST_RECIPES[seed % 4], stream(seed))
+    plan.skipped, threshold = seed % 3, -int(3 * model.typical)
+    whole, arrays, stops = pricing.Pricing(plan, False, Clock(), lambda: 1, bool), None, 0
+    assert not list(whole.list_above(threshold, 10**4))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pricing, "_SLICE_SECONDS", 2e-7)
+        while True:
+            polls = Polls(3)
+            plan = Plan.of(model, prices, arrays, stream(0)) if arrays else plan
+            part = pricing.Pricing(plan, False, Clock(), lambda: 1, lambda polls=polls: polls.expired)
+            if arrays:
+                part.resume(arrays)
+            if next(part.list_above(threshold, 10**4), "done") == "done":
+                break
+            arrays, stops = storage._to_start(storage._start(part.arrays())), stops + 1
+    assert stops > 2
+    assert sorted(part.columns.sets[:, 0]) == sorted(whole.columns.sets[:, 0])

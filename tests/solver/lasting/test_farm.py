@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import contextmanager
 
 import pytest
 
@@ -11,7 +12,7 @@ from tests.certificate.test_trees import even_if_stopped
 from tests.cli.test_commands import run
 from tests.oracle import complete_signs
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 
 NETWORK, OPTIONS = complete_signs(76), {"max_k": 2, "engine": "doll"}
 
@@ -27,8 +28,15 @@ def accepted(monkeypatch):
     return outcomes
 
 
+@contextmanager
 def local_cluster(**options):
-    return distributed.LocalCluster(host="127.0.0.1", dashboard_address=None, silence_logs=50, **options)
+    """Closing one whose scheduler is gone waits for as long as a connection may take."""
+    with distributed.LocalCluster(
+        host="127.0.0.1", dashboard_address=None, silence_logs=50, **options
+    ) as cluster:
+        yield cluster
+        with dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+            cluster.close()
 
 
 def after(monkeypatch, outcomes, count, event):

@@ -17,7 +17,7 @@ from exactbalance.solver.engines.branch_and_bound import BranchAndBound
 from exactbalance.solver.engines.columns.cover import covers
 from exactbalance.solver.engines.columns.master import Master
 from exactbalance.solver.engines.columns.model import Columns, Model
-from exactbalance.solver.engines.columns.plan import Recipe, ever_better
+from exactbalance.solver.engines.columns.plan import Plan, Recipe, ever_better
 from exactbalance.solver.engines.columns.pricing import Pricing, seconds_a_step
 from exactbalance.solver.engines.columns.supply import (
     Supply,
@@ -74,7 +74,8 @@ class Branch:
     work: Work | None = None
     path: Path = ()
     within: Path = ()
-    prices: Ints | None = None  # At which its list was last shortened.
+    prices: Ints | None = None  # Those of its pricing, or at which its list was last shortened.
+    pricing: Pricing | None = None  # While that is in hand.
 
 
 class Tree(BranchAndBound[Branch]):
@@ -97,8 +98,10 @@ class Tree(BranchAndBound[Branch]):
         if math.isinf(self._expected):
             return Outlook(cores=1)
         left = max(self._expected / 4, self._expected - (self._pricing.work if self._pricing else 0))
-        seconds = left * seconds_a_step(self.search.problem.n)
-        return Outlook(self.bound or None, seconds) if self._pricing else Outlook(None, seconds, 1)
+        step = seconds_a_step(self.search.problem.n)
+        if not self._pricing:
+            return Outlook(None, left * step, 1)
+        return Outlook(self.bound or None, left * step, spent=self._pricing.work * step)
 
     def stored(self, branch: Branch) -> Open:
         master, used = branch.master, branch.master.amounts > 0
@@ -106,6 +109,8 @@ class Tree(BranchAndBound[Branch]):
         start["contracted"] = np.array([len(branch.path)])
         if branch.listed is not None:
             start |= {"listed": branch.listed.sets, "listed_values": branch.listed.values}
+        if branch.pricing and branch.prices is not None:
+            start |= {"priced_at": branch.prices, **branch.pricing.arrays()}
         return Open(branch.path + branch.within, branch.bound, branch.level, start)
 
     def restored(self, branch: Open) -> Branch | None:
@@ -121,11 +126,16 @@ class Tree(BranchAndBound[Branch]):
         else:
             master = first_master(model, None)
         listed = Columns(start["listed"], start["listed_values"]) if "listed" in start else None
-        return Branch(part, master, branch.bound, listed, level=branch.level, path=path, within=within)
+        made = Branch(part, master, branch.bound, listed, level=branch.level, path=path, within=within)
+        if "priced_at" in start:
+            made.prices = start["priced_at"]
+            made.pricing = self._pricing_by(Plan.of(model, made.prices, start, self._random), made)
+            made.pricing.resume(start)
+        return made
 
     def explore(self, branch: Branch) -> list[Branch]:
         work = branch.work or (self._price if branch.listed is None else self._cover)(branch)
-        branch.work = None  # After an error it is begun afresh.
+        branch.work = None  # After an error it is begun again.
         try:
             while not self.is_over():
                 next(work)
@@ -180,14 +190,15 @@ class Tree(BranchAndBound[Branch]):
 
     def _price(self, branch: Branch) -> Work:
         master, model = branch.master, branch.master.model
-        prices = yield from self._converge(branch, from_tabu(self._random, self._chance))
-        if not self.optima and self._gap(branch, prices) >= 0:
-            yield from self._dive(branch)
-        # What is to spare eases the search.
-        prices[:-1] += min(int(model.typical), max(0, -self._gap(branch, prices) // (2 * model.n)))
-        pricing = yield from self._planned(branch, prices)
+        if branch.pricing is None:
+            yield from self._plan(branch)
+        pricing, prices = branch.pricing, branch.prices
+        assert pricing
+        assert prices is not None
         longest, charge = _LONG_LIST_WORDS // words_for(model.n), int(prices[-1])
         for most, dearer in ((_SHORT_LIST, _QUICK_LIST), (longest, math.inf)):
+            if most < pricing.most:  # It was resumed within its long list.
+                continue
             room = max(0, self._gap(branch, prices) * 17 // 16)  # Repairs may widen the gap a little.
             while room and pricing.plan.listing_work(charge - room) > dearer * pricing.plan.work:
                 room = room * 2 // 3
@@ -200,7 +211,7 @@ class Tree(BranchAndBound[Branch]):
                     return rest
             if profits.max(initial=0) > _CALM * max(model.typical, room):  # Tabu search missed these.
                 master.add(listed.only(np.argsort(-profits)[: 4 * model.n]))
-                again = replace(branch, retries=branch.retries + 1)
+                again = replace(branch, retries=branch.retries + 1, pricing=None)
                 return [again] if branch.retries < model.n else self._split(branch)
             # The list holds all partitions up to some cost. They raise the bound, or better the best one.
             reach = branch.part.offset + model.least_cost(model.most_value(repaired) - room - 1)
@@ -220,24 +231,40 @@ class Tree(BranchAndBound[Branch]):
     ) -> Generator[None, None, list[Branch] | None]:
         """No column has a profit, and all that lose up to ``room`` are listed. Return None if that is too little."""
         yield from ()
-        return [replace(branch, listed=pricing.columns)] if self._gap(branch, prices) <= room else None
+        return (
+            [replace(branch, listed=pricing.columns, pricing=None)]
+            if self._gap(branch, prices) <= room
+            else None
+        )
 
-    def _planned(self, branch: Branch, prices: Ints) -> Generator[None, None, Pricing]:
-        model, gap = branch.master.model, max(0, self._gap(branch, prices))
-        threshold = int(prices[-1] - min(gap, model.typical))
+    def _plan(self, branch: Branch) -> Iterator[None]:
+        """Find prices, and a good way to search at them."""
+        model = branch.master.model
+        prices = yield from self._converge(branch, from_tabu(self._random, self._chance))
+        if not self.optima and self._gap(branch, prices) >= 0:
+            yield from self._dive(branch)
+        # What is to spare eases the search.
+        prices[:-1] += min(int(model.typical), max(0, -self._gap(branch, prices) // (2 * model.n)))
+        threshold = int(prices[-1] - min(max(0, self._gap(branch, prices)), model.typical))
         for plan in ever_better(
             model, prices, branch.master.together(), threshold, self._recipe, self._random
         ):
             self._expected = plan.work
             yield
+        branch.prices = prices
+        branch.pricing = self._pricing_by(plan, branch)
+
+    def _pricing_by(self, plan: Plan, branch: Branch) -> Pricing:
+        assert branch.prices is not None
+        threshold = branch.prices[-1] - max(0, self._gap(branch, branch.prices))
         self._recipe = plan.recipe
-        self._expected = plan.work + min(plan.listing_work(prices[-1] - gap), _SLOW_LIST * plan.work)
+        self._expected = plan.work + min(plan.listing_work(threshold), _SLOW_LIST * plan.work)
 
         def free_workers() -> int:
             return max(1, self.workers + 1 - len(self.frontier.parts))
 
-        self._pricing = pricing = Pricing(plan, self._firm, self.search.clock, free_workers, self.is_over)
-        return pricing
+        self._pricing = Pricing(plan, self._firm, self.search.clock, free_workers, self.is_over)
+        return self._pricing
 
     def _first_try(self, cheapest: Branch, whole: Branch) -> Iterator[None]:
         """Search the cheapest partitions of a branch to the end, so that its bound rises to their ceiling."""

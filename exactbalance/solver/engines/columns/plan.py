@@ -43,13 +43,22 @@ class Plan:
     ``guesses[e]`` is the worth of some set of doll e. Discounts stay within each node's strength, against overflow.
     """
 
-    def __init__(self, model: Model, prices: Ints, together: Array, recipe: Recipe, random: Array) -> None:
+    def __init__(
+        self,
+        model: Model,
+        prices: Ints,
+        together: Array,
+        recipe: Recipe,
+        random: Array,
+        order: Ints | None = None,
+    ) -> None:
         n, lanes = model.n, VECTOR_BYTES // 4
         self.model, self.recipe, self._random = model, recipe, random
         friends, coarse = np.maximum(model.ties, 0).astype(np.float64), prices[:n] / 2**FINE
-        self.order = order = np.empty(n, np.int64)
-        appeal = recipe.for_price * coarse + recipe.for_friends_left * friends.sum(axis=1)
-        _attach(friends, 1 - recipe.for_friends_left, appeal, order)
+        if order is None:
+            appeal = recipe.for_price * coarse + recipe.for_friends_left * friends.sum(axis=1)
+            _attach(friends, 1 - recipe.for_friends_left, appeal, order := np.empty(n, np.int64))
+        self.order = order
         self.sizes, self.prices = model.problem.sizes[order], prices[order]
         self.ties = np.zeros((n + 1, -(-n // lanes) * lanes), np.int32)
         self.ties[:n, :n], self.ties[n] = model.ties.take(order, 0).take(order, 1), BARRED
@@ -71,6 +80,23 @@ class Plan:
             random,
             self.guesses,
         )
+
+    @classmethod
+    def of(cls, model: Model, prices: Ints, arrays: dict[str, Array], random: Array) -> "Plan":
+        skipped, work, *recipe = arrays["plan"].tolist()
+        plan = cls(
+            model, prices, np.zeros((model.n, model.n), np.float32), Recipe(*recipe), random, arrays["order"]
+        )
+        plan.discount[:, : model.n] = arrays["discount"]  # Its padding depends on the processor.
+        plan.guesses, plan.skipped, plan.work = arrays["guesses"], int(skipped), work
+        return plan
+
+    def arrays(self) -> dict[str, Array]:
+        figures, discount = (
+            np.array([self.skipped, self.work, *self.recipe]),
+            self.discount[:, : self.model.n],
+        )
+        return {"order": self.order, "discount": discount, "guesses": self.guesses, "plan": figures}
 
     def judge(self, threshold: int, samples: int, expected: float) -> None:
         """Estimate the work of the dolls and of the last search. The more is ``expected``, the more are skipped."""

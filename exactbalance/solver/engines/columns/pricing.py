@@ -8,7 +8,7 @@ from exactbalance.solver.engines.columns import dolls
 from exactbalance.solver.engines.columns.model import Columns
 from exactbalance.solver.engines.columns.plan import Plan
 from exactbalance.solver.engines.frontier import Frontier
-from exactbalance.support.arrays import Ints
+from exactbalance.support.arrays import Array, Ints
 from exactbalance.support.bitsets import members_of, words_for, write_set
 from exactbalance.support.clock import Clock
 from exactbalance.support.jit import kernel
@@ -36,13 +36,32 @@ class Pricing:
         self._firm, self._clock, self._workers, self._over = firm, clock, workers, over
         self.best = np.full(plan.model.n, dolls.UNSOLVED, np.int64)
         self.best[0], self._solved = 0, 0
-        self._threshold, self._most, self._found = 0, 0, list[Columns]()
+        self._threshold, self.most, self._found = 0, 0, list[Columns]()
+        self._frontier: Frontier[Tasks] | None = None  # Of the search in hand.
         self._prices = np.append(plan.prices, 0)
         self.columns = Columns.room(0, plan.model.n)
 
     @property
     def threshold(self) -> int:
         return self._threshold
+
+    def arrays(self) -> dict[str, Array]:
+        """All that `resume` needs, while no thread is at work."""
+        figures = np.array([self._solved, self._threshold, self.most, self.work])
+        arrays = self.plan.arrays() | {"best": self.best.copy(), "pricing": figures}
+        if self._frontier:
+            levels, tasks = map(np.concatenate, zip(*self._frontier.parts, strict=True))
+            found = Columns.of(Columns.room(0, self.plan.model.n), *self._found)
+            arrays |= {"levels": levels, "tasks": tasks, "found": found.sets, "found_values": found.values}
+        return arrays
+
+    def resume(self, arrays: dict[str, Array]) -> None:
+        """The next `list_above` goes on with the search that was in hand, at that one's threshold."""
+        self.best = arrays["best"]
+        self._solved, self._threshold, self.most, self.work = arrays["pricing"].tolist()
+        if "levels" in arrays:
+            self._frontier = Frontier((arrays["levels"], arrays["tasks"]), self._clock)
+            self._found = [Columns(arrays["found"], arrays["found_values"])]
 
     def list_above(self, threshold: int, most: int) -> Iterator[None]:
         """Put in `columns` all that are worth more than `threshold` at the plan's prices, apart from a cluster's.
@@ -52,20 +71,23 @@ class Pricing:
         n = self.plan.model.n
         while self._solved < n - 1 - self.plan.skipped:
             top = self._solved + 1
-            self._threshold = int(self.plan.guesses[top])
+            if not self._frontier:
+                self._threshold = int(self.plan.guesses[top])
             yield from self._search(top)
             self.best[top], self._solved = self._threshold, top
-        self._threshold, self._most, self._found = threshold, most, [Columns.room(0, n)]
+        if not self._frontier:
+            self._threshold, self.most, self._found = threshold, most, [Columns.room(0, n)]
         yield from self._search(n)
         self.columns, self._found = self._kept(), []
         _rename(self.columns.sets, self.plan.order, np.empty(n, np.int64))
 
     def _search(self, top: int) -> Iterator[None]:
         whole = np.array([top]), np.zeros((1, words_for(self.plan.model.n)), np.int64)
-        frontier: Frontier[Tasks] = Frontier(whole, self._clock)
+        frontier = self._frontier = self._frontier or Frontier(whole, self._clock)
         while True:
             frontier.drain(lambda tasks: self._advance(top, tasks, frontier), self._workers(), self._over)
             if not frontier.parts:
+                self._frontier = None
                 return
             yield
 
@@ -96,7 +118,7 @@ class Pricing:
             self._threshold = max(self._threshold, int(state[dolls.THRESHOLD]))
             if state[dolls.FOUND]:
                 self._found.append(found.only(np.arange(state[dolls.FOUND])))
-                if sum(map(len, self._found)) > 2 * self._most:
+                if sum(map(len, self._found)) > 2 * self.most:
                     self._found = [self._kept()]
             shares = 2 if len(frontier.parts) < 2 * self._workers() else 1
         left = state[dolls.TASKS]
@@ -105,8 +127,8 @@ class Pricing:
     def _kept(self) -> Columns:
         found = Columns.of(*self._found)
         worth = found.profits(self._prices)
-        if len(found) > 2 * self._most:
-            self._threshold = max(self._threshold, int(np.partition(worth, -self._most - 1)[-self._most - 1]))
+        if len(found) > 2 * self.most:
+            self._threshold = max(self._threshold, int(np.partition(worth, -self.most - 1)[-self.most - 1]))
         return found.only(worth > self._threshold)
 
 
