@@ -30,10 +30,9 @@ FORECASTS = (
     ("sk", {"nodes": 140}, {"max_k": 2}),
     ("complete", {"nodes": 63}, {"max_k": 3}),
     ("complete", {"nodes": 96}, {"max_k": 2, "engine": "doll"}),
-    ("complete", {"nodes": 80}, {}),
     ("sparse", {"nodes": 240, "degree": 5}, {"max_k": 2, "engine": "cut"}),
 )
-nodes_option = click.option("--nodes", default=130, help="Of a complete network of random signs.")
+nodes_option = click.option("--nodes", default=135, help="Of a complete network of random signs.")
 
 
 @click.group(help=__doc__)
