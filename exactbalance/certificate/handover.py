@@ -13,7 +13,7 @@ from exactbalance.solver.lasting.record import Record
 from exactbalance.solver.search import Search
 from exactbalance.support.arrays import Ints, by_first_appearance
 
-_LONG = 20.0  # Seconds of one core.
+_TRIED, _LONG = 1.0, 20.0  # Seconds of one core, spent and left.
 _SHARE_DONE = (
     0.01,
     0.3,
@@ -47,7 +47,7 @@ class Handover:
         ):
             return
         fits = settings.attendants.patient or left < settings.workers * search.clock.remaining
-        if fits and spent >= 1 and _SHARE_DONE[0] < spent / (spent + left) < _SHARE_DONE[1]:
+        if fits and spent >= _TRIED and _SHARE_DONE[0] < spent / (spent + left) < _SHARE_DONE[1]:
             self.record.proof = {"engine": search.lead, "seconds": spent + left}
             raise HandedOver(search.clock.seconds)
 

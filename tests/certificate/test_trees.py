@@ -3,15 +3,18 @@
 import copy
 import gzip
 import json
+import logging
 import random
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import exactbalance
 from exactbalance import InputError, Interrupted, maxcut, modularity, read, solve, verify
 from exactbalance.certificate import checker, dolls, files, handover, packings, prover
 from exactbalance.certificate.checker.checking import Check
@@ -417,3 +420,26 @@ def test_a_long_proof_is_made_once(resumes, proof, tmp_path, monkeypatch, caplog
         even_if_stopped(network, **options)
         assert "begins afresh" in caplog.text
         assert verify(network, proof).valid
+
+
+@pytest.mark.parametrize("name", ["solve", "ising", "qubo", "maxcut"])
+def test_each_criterion_gets_its_answer_from_the_certificates_tree(name, proof, monkeypatch, caplog):
+    ties = np.triu(complete_signs(48, 2) * (1 + np.arange(48) % 3))
+    options = {"solve": {"max_k": 2, "together": [[3, 11]]}, "ising": {"fields": np.arange(48) % 5 - 2}}.get(
+        name, {}
+    )
+    call = partial(getattr(exactbalance, name), ties + ties.T, **options)
+    best = call()
+    for constant, value in (("_TRIED", 0), ("_LONG", 0), ("_SHARE_DONE", (0, 1))):
+        monkeypatch.setattr(handover, constant, value)
+    monkeypatch.setattr("exactbalance.solver.turns._SHORTEST_TURN_ALONE", 0)
+    monkeypatch.setattr("exactbalance.solver.primal.warm.improve", lambda *_, **__: None)
+    monkeypatch.setattr(sdp_branching, "_DOLL_NODES", {2: 8})
+    monkeypatch.setattr(sdp_branching, "_ROOT_ROUNDS", 2)
+    monkeypatch.setattr(sdp_branching.Tree, "_has_stalled", lambda _, branch, __: len(branch.path) < 5)
+    with caplog.at_level(logging.INFO, "exactbalance"):
+        found = call(engine="sdp", reduce=False, certificate=proof, workers=1)
+    assert "the certificate's tree takes over" in caplog.text
+    assert (found.status, found.bound, found.certificate["optimal"]) == ("optimal", best.bound, True)
+    stored = json.loads(proof.read_text())
+    assert Fraction(stored["objective"]) == Fraction(stored["bound"]) == best.bound

@@ -16,7 +16,7 @@ from exactbalance.solver.search import Optima, Outlook, Search
 from exactbalance.support.arrays import Ints
 from exactbalance.support.blas import pool_of
 
-_MOST_OPEN, _MOST_BYTES = 500, 2**28  # Past either, the search goes depth first.
+_MOST_OPEN, MOST_BYTES = 500, 2**28  # Past either, the search goes depth first.
 
 
 class Bounded(Protocol):
@@ -44,7 +44,8 @@ class BranchAndBound(ABC, Generic[Branch]):
     ) -> None:
         self.search, self.optima, self.workers, self.branches = search, optima, 1, 0
         self.frontier = Frontier(root, search.clock, attrgetter("bound"), self.report)
-        self.frontier.most_ranked = 0 if self.WRITES else int(min(_MOST_OPEN, _MOST_BYTES / branch_bytes))
+        self.frontier.most_ranked = 0 if self.WRITES else _MOST_OPEN
+        self.allow_for(branch_bytes)
         self._growth, self._at_root = Growth(search.problem), 0.0
 
     @abstractmethod
@@ -58,6 +59,9 @@ class BranchAndBound(ABC, Generic[Branch]):
     @abstractmethod
     def restored(self, branch: Open) -> Branch | None:
         """Return None if no partition agrees with it."""
+
+    def allow_for(self, branch_bytes: float) -> None:
+        self.frontier.most_ranked = int(min(self.frontier.most_ranked, MOST_BYTES / branch_bytes))
 
     @property
     def limit(self) -> int:

@@ -324,6 +324,7 @@ class Tree(BranchAndBound[Branch]):
     def _split_list(self, branch: Branch, listed: Columns) -> list[Branch]:
         """Each child has a shorter list, so this ends."""
         master = branch.master
+        self.allow_for(1 + listed.sets.nbytes)
         ends = self._pair(branch)
         if ends is None or not _is_open(listed, *ends):
             ends = _open_pair(listed, master.model.n)

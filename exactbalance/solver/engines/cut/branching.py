@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from exactbalance.solver.branches import Open, Remainder
-from exactbalance.solver.engines.branch_and_bound import BranchAndBound
+from exactbalance.solver.engines.branch_and_bound import MOST_BYTES, BranchAndBound
 from exactbalance.solver.engines.cut.cutting import FREE, Branch, Cutter, Shared
 from exactbalance.solver.engines.cut.projection import Projection
 from exactbalance.solver.presolve.residual import Residual
@@ -18,6 +18,7 @@ from exactbalance.support.crew import ALONE, Crew
 # Cutting stops once, at its pace over a window of rounds, closing the gap would take this many more.
 _ROOT_PATIENCE, _ROOT_WINDOW = 60, 6
 _PATIENCE, _WINDOW = 10, 3
+_BYTES_AN_ENTRY = 40
 
 
 class BranchAndCut(BranchAndBound[Branch]):
@@ -138,6 +139,10 @@ class BranchAndCut(BranchAndBound[Branch]):
         around = np.bincount(space.u, load, space.problem.n) + np.bincount(space.v, load, space.problem.n)
         pair = free[np.argmax((doubt * (load + np.minimum(around[space.u], around[space.v])))[free])]
         start = cutter.snapshot()
+        if start:  # The branches that will be taken last give theirs up.
+            kept = MOST_BYTES // (_BYTES_AN_ENTRY * (start.rows.matrix.nnz + len(x)))
+            for other in self.frontier.parts[: -max(1, kept)]:
+                other.start = None
         children, leans_apart = [], bool(x[pair] >= 0.5)
         for together in (leans_apart, not leans_apart):
             path = (*branch.path, (int(space.u[pair]), int(space.v[pair]), together))

@@ -125,8 +125,8 @@ class Cutter:
 
     def tighten(self, branch: Branch, patience: int, window: int, hands: Callable[[], Crew]) -> Floats | None:
         """Cut until that stops paying. Return x, or None if the branch is done with."""
-        if branch.start:
-            self._relaxation, branch.start = branch.start.copy(), None
+        if start := branch.start:
+            self._relaxation, branch.start = start.copy(), None
         shared, relaxation, fixed, history = self._shared, self._relaxation, branch.fixed, branch.history
         search, space, changed = shared.search, shared.space, True
         while branch.bound < search.target and (not changed or shared.propagate(fixed)):

@@ -65,7 +65,9 @@ class Tree(BranchAndBound[Branch]):
     def __init__(self, search: Search, optima: Optima | None = None) -> None:
         problem, slack = search.problem, optima.slack if optima else 0
         self._root = unchanged(problem) if self.WRITES else _with_enemies_apart(problem, slack)
-        super().__init__(search, optima, Branch(self._root, (), 0), 10 * problem.n**2)
+        super().__init__(
+            search, optima, Branch(self._root, (), 0), 12 * problem.n**2 + 24 * len(problem.weight)
+        )
         self._whole, self._k = self._root.problem, problem.max_k
         self._random, self._chance = stream(search.settings.seed), generator(search.settings.seed, "rounding")
 
