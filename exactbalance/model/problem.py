@@ -87,6 +87,10 @@ class Problem:
         return self.min_k == 1 and not self.has_side_conditions
 
     @property
+    def is_all_apart(self) -> bool:
+        return 2 * len(self.apart) == self.n * (self.n - 1)
+
+    @property
     def is_dense(self) -> bool:
         """Whether over a third of all pairs have a tie."""
         return 6 * len(self.weight) >= self.n**2

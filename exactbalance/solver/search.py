@@ -80,7 +80,7 @@ class Search:
         self.trees: dict[str, Tree] = {}
         self.remainders: dict[str, Remainder] = {}  # Of those, after their last turns, if a ledger is kept.
         self.shrunk: Contraction | None = None  # The smaller problem that has taken this one's place.
-        self.lead, self.forecast = "", Forecast(0, math.inf)  # The engine that is nearest to a proof.
+        self.lead, self.forecast = "", Forecast(0, math.inf)  # The engine that has had most time.
         self.write: Callable[[str, str], None] | None = (
             None  # Takes an engine's name, and a line of its proof.
         )

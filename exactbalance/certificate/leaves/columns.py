@@ -11,7 +11,6 @@ from exactbalance.solver.engines.columns.branching import Branch, Tree
 from exactbalance.solver.engines.columns.dolls import UNSOLVED
 from exactbalance.solver.engines.columns.model import FINE
 from exactbalance.solver.engines.columns.pricing import Pricing
-from exactbalance.solver.engines.sdp.branching import is_all_apart
 from exactbalance.support.arrays import Ints
 
 _FEW_NODES, _MARKS = 8, 1_000_000
@@ -29,10 +28,10 @@ class ColumnsTree(Tree):
         """Prices cannot show that a branch has no partition at all, which it may lack where any would do."""
         part, problem = branch.part, branch.part.problem
         is_odd = not 0 < self.limit - part.offset <= problem.total
-        if branch.work is None and (is_odd or problem.n <= _FEW_NODES or is_all_apart(problem)):
+        if branch.work is None and (is_odd or problem.n <= _FEW_NODES or problem.is_all_apart):
             if closed_by_doll(self.search, "columns", branch.path, part, _MARKS):
                 return []
-            if self.is_over() or is_all_apart(problem):
+            if self.is_over() or problem.is_all_apart:
                 return [branch]
             if is_odd:
                 return self._split(branch)

@@ -6,7 +6,7 @@ import numpy as np
 
 from exactbalance.certificate.leaves.writing import closed_by_doll, names_in, write_leaf, write_root
 from exactbalance.certificate.view import Step
-from exactbalance.solver.engines.sdp.branching import NEARLY_TIGHT, Branch, Tree, is_all_apart
+from exactbalance.solver.engines.sdp.branching import NEARLY_TIGHT, Branch, Tree
 from exactbalance.solver.engines.sdp.cuts import Cuts
 from exactbalance.solver.engines.sdp.relaxation import Bound, Relaxation
 from exactbalance.solver.presolve.contraction import Contraction
@@ -21,7 +21,7 @@ class SemidefiniteTree(Tree):
     WRITES = True
 
     def _by_doll(self, branch: Branch) -> list[Branch]:
-        is_last = is_all_apart(branch.part.problem)
+        is_last = branch.part.problem.is_all_apart
         if closed_by_doll(
             self.search, "sdp", branch.path, branch.part, _MARKS_IF_ALL_APART if is_last else _MARKS
         ):

@@ -34,7 +34,7 @@ SECONDS_BETWEEN_SAVES = 45.0  # With the turn in hand, under a minute.
 @contextmanager
 def keeping(file: str | os.PathLike[str], question: Question, asked: dict[str, Any]) -> Iterator[Record]:
     """Give the record that is in the file, or a new one. ``asked`` has the question's keywords."""
-    path, lock = Path(file), threading.Lock()
+    path = Path(file)
     check_writable(path, inputs=[question.network.name])
     head = {"format": FORMAT, "format_version": VERSION, "network": _digest(question), "question": asked}
     record = Record(spool=Spool(path.with_name(f"{path.name}.leaves")))
@@ -43,8 +43,7 @@ def keeping(file: str | os.PathLike[str], question: Question, asked: dict[str, A
             _read(path, json.loads(json.dumps(head)), record)
 
     def save() -> None:
-        with lock:
-            _write(path, head | storage.packed(record))
+        _write(path, head | storage.packed(record))
 
     record.save = save
     if not path.exists():

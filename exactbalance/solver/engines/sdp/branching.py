@@ -88,7 +88,7 @@ class Tree(BranchAndBound[Branch]):
 
     def explore(self, branch: Branch) -> list[Branch]:
         problem = branch.part.problem
-        if is_all_apart(problem) or problem.n <= _DOLL_NODES.get(self._k, _DOLL_NODES_OTHERWISE):
+        if problem.is_all_apart or problem.n <= _DOLL_NODES.get(self._k, _DOLL_NODES_OTHERWISE):
             return self._by_doll(branch)
         return self._by_relaxation(branch)
 
@@ -217,10 +217,6 @@ class Tree(BranchAndBound[Branch]):
             start = replace(state, cuts=state.cuts.only(np.arange(len(state.cuts))))
             children.append(branch.child(same, [(one, other, False)], start))
         return children
-
-
-def is_all_apart(problem: Problem) -> bool:
-    return 2 * len(problem.apart) == problem.n * (problem.n - 1)
 
 
 def _pace(values: list[float], window: int) -> float:
